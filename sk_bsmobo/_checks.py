@@ -1,0 +1,95 @@
+"""Refuse a mistaken set-up before it costs an evaluation."""
+
+import warnings
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+from ._limits import check_size
+from ._planner import Settings
+from .study import Outputs, Study
+from .surrogates import accepts_gradients, check_chain, check_surrogate
+
+
+def count(name: str, value: Any, what: str) -> None:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 1:
+        raise ValueError(f"{name} must be a whole number, 1 or more; got {value!r}.")
+    check_size(what, int(value))
+
+
+def run_arguments(fun: Any, n_evals: Any, jac: Any, executor: Any, callback: Any) -> None:
+    count("n_evals", n_evals, "evaluations")
+    if not callable(fun) and not isinstance(fun, Problem):
+        raise TypeError(f"fun must be a function or a pymoo Problem; got {fun!r}.")
+    if not callable(jac) and not isinstance(jac, bool | np.bool_ | None):
+        raise TypeError(f"jac must be True, False or a function; got {jac!r}.")
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be a function; got {callback!r}.")
+    if executor is not None and (
+        not hasattr(executor, "submit") or hasattr(executor, "get_executor")
+    ):
+        raise TypeError(
+            "executor must be a concurrent.futures.Executor (for dask, client.get_executor()); "
+            f"got {executor!r}."
+        )
+
+
+def _listed(settings: Settings) -> list[Any]:
+    given = settings.estimator
+    return list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
+
+
+def estimators(settings: Settings) -> None:
+    for estimator in _listed(settings):
+        check_surrogate(estimator)
+
+
+def gradient_use(study: Study, settings: Settings) -> None:
+    for estimator in _listed(settings):
+        if accepts_gradients(estimator):
+            check_chain(estimator, len(study.space.continuous))
+        else:
+            warnings.warn(
+                f"{estimator!r} cannot use gradients: they are kept, but ignored. Use "
+                "SobolevMCDropoutRegressor or GPRegressor, or leave the estimator as None.",
+                stacklevel=3,
+            )
+
+
+def outputs(study: Study, settings: Settings, known: Outputs | None = None) -> None:
+    """Check what depends on the number of outputs, as soon as that is known."""
+    known = known or study.ledger.outputs or study.spec.provisional()
+    if not known.n_objectives:
+        return
+    if settings.ref_point is not None:
+        known.read_ref_point(settings.ref_point)
+    if isinstance(settings.estimator, list | tuple) and len(settings.estimator) != len(known.names):
+        raise ValueError(
+            f"estimator is a list of {len(settings.estimator)}, but there are "
+            f"{len(known.names)} outputs, each of which needs one."
+        )
+
+
+def problem(study: Study, problem: Problem, settings: Settings) -> None:
+    """Check a pymoo problem against the study, and let its ``G`` count as constraints."""
+    if problem.n_var != len(study.space.names):
+        raise ValueError(
+            f"The problem has {problem.n_var} variables, but bounds has {len(study.space.names)}."
+        )
+    if problem.n_eq_constr:
+        raise ValueError(
+            "The problem has equality constraints (H), which no surrogate can meet exactly. "
+            "Give cheap ones as input_constraints, and others as a narrow range in constraints."
+        )
+    if not study.spec.constraints_given and study.ledger.outputs is None:
+        study.spec.n_counted = problem.n_ieq_constr
+    width = problem.n_obj + problem.n_ieq_constr
+    known = study.ledger.outputs or study.spec.resolve(None, width)
+    if len(known.names) != width or known.n_objectives > problem.n_obj:
+        raise ValueError(
+            f"The problem has {problem.n_obj} objectives and {problem.n_ieq_constr} constraints, "
+            f"but the study has {known.n_objectives} objectives among {len(known.names)} outputs."
+        )
+    outputs(study, settings, known)

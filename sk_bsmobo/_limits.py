@@ -1,0 +1,16 @@
+"""Sizes past which a request is refused at once, rather than run out of time or memory."""
+
+LIMITS = {
+    "objectives": 20,
+    "outputs": 100,
+    "variables": 2_000,
+    "points in a batch": 2_000,
+    "subproblems": 4_000,
+    "initial points": 20_000,
+    "evaluations": 100_000,
+}
+
+
+def check_size(what: str, size: int) -> None:
+    if size > LIMITS[what]:
+        raise ValueError(f"{size} {what} is past the limit of {LIMITS[what]}.")

@@ -1,0 +1,521 @@
+"""BatchMOBO: the public face of a study, its planner and its runs."""
+
+import os
+import warnings
+from collections.abc import Callable
+from concurrent.futures import Executor
+from math import ceil
+from numbers import Integral
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from pymoo.core.problem import Problem
+from sklearn.base import BaseEstimator, MetaEstimatorMixin
+from sklearn.exceptions import NotFittedError
+
+from . import _checks as checks
+from . import selection
+from ._limits import check_size
+from ._planner import Planner, Settings
+from ._run import Run
+from ._sklearn import Interval, at_least, draw_seed
+from .evaluation import ProblemFunction, Task
+from .exceptions import StorageError
+from .study import Study, View
+
+_STUDY_PARAMETERS = ("bounds", "objectives", "constraints", "input_constraints", "storage")
+
+
+class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
+    """Batched multi-objective Bayesian optimization of an expensive function.
+
+    Each round fits a surrogate to every output, runs MOEA/D on the surrogates' lower confidence
+    bounds, and fills a batch greedily by the hypervolume that each candidate would add.
+
+    Parameters
+    ----------
+    estimator : regressor or list of regressors, default=None
+        Any regressor with ``predict(X, return_std=True)``, alone or inside a ``Pipeline``,
+        ``TransformedTargetRegressor`` or search CV. It is cloned for each output; a list gives
+        one for each. It sees inputs in the unit cube, and maximised objectives negated. None
+        leaves the choice to the package: today, a warm-started :class:`GPRegressor`.
+    bounds : array-like of shape (n_variables, 2) or dict
+        With pairs ``(low, high)``, points are arrays. With a dict of name to a pair,
+        :class:`Real`, :class:`Integer` or :class:`Categorical`, a point is a dict and a batch is
+        a DataFrame. A plain pair is always real.
+    objectives : list or dict, default=None
+        ``"min"`` or ``"max"`` for each objective, or a dict of name to either. None minimises
+        every output that is not a constraint.
+    constraints : int or dict, default=None
+        Limits on outputs: a count c (the last c outputs, feasible at <= 0), or a dict of name to
+        ``(low, high)`` with None for an open end.
+    input_constraints : LinearConstraint, NonlinearConstraint or a list of them, default=None
+        Cheap SciPy constraints on the variables, in their units and in the order of ``bounds``.
+        Every proposed point meets them.
+    batch_size : int, default=5
+        Points proposed in each round.
+    n_initial : int, default=None
+        Size of the Latin hypercube that starts a study; told points count towards it. None means
+        2 (n_variables + 1), kept between 10 and 50 and rounded up to whole batches.
+    kappa : float, default=0.3
+        Weight of the standard deviation in the lower confidence bound. Higher explores more.
+    pop_size : int, default=100
+        MOEA/D's subproblems; at least twice the batch is used.
+    n_generations : int, default=15
+        MOEA/D's generations in each round.
+    local_search : bool, default=True
+        Refine MOEA/D's result along the surrogates' gradients, and give a fifth of each batch to
+        leaps: steps beyond the best points, in the direction in which the results improve.
+    ref_point : array-like or dict, default=None
+        The worst value of interest of each objective, in its own units. None follows the front.
+    storage : str or path, default=None
+        A SQLite file that gets each evaluation as it finishes. An existing one is resumed.
+    n_jobs : int, default=None
+        Evaluations that ``optimize`` runs at once, through joblib. -1 uses all cores.
+    random_state : int, RandomState or None, default=None
+        The same seed gives the same points.
+    verbose : int or bool, default=0
+        Show a progress bar in ``optimize``.
+
+    Attributes
+    ----------
+    X_, Y_ : ndarray or DataFrame
+        Every evaluation in order. ``Y_`` has the objectives, then the constrained outputs, and
+        NaN where the evaluation failed. They are DataFrames where the columns have names.
+    pareto_X_, pareto_Y_ : ndarray or DataFrame
+        The rows of ``X_`` and ``Y_`` that are feasible and nondominated.
+    pending_ : ndarray or DataFrame
+        Points that were asked for and not yet told.
+    history_ : DataFrame
+        A row for each evaluation: variables, outputs, ``eval_batch``, ``eval_status`` (``"ok"``
+        or ``"failed"``), ``eval_error``, ``eval_seconds``, ``is_feasible`` and ``is_pareto``.
+    objectives_ : dict
+        The name and direction of each objective, as in ``history_``.
+    estimators_ : list
+        The surrogate of each output, fitted to all successful evaluations.
+    ref_point_ : ndarray of shape (n_objectives,)
+        ``ref_point``, or else a point a tenth of the front's extent beyond its worst values.
+
+    Examples
+    --------
+    >>> def simulate(x):
+    ...     return x[0] ** 2 + x[1] ** 2, (x[0] - 1) ** 2 + x[1] ** 2
+    >>> opt = BatchMOBO(bounds=[(-2, 2)] * 2, random_state=0).optimize(simulate, n_evals=25)
+    >>> len(opt.pareto_Y_) > 10
+    True
+    """
+
+    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
+        "batch_size": [at_least(1)],
+        "n_initial": [at_least(0), None],
+        "kappa": [at_least(0.0)],
+        "pop_size": [at_least(2)],
+        "n_generations": [at_least(1)],
+        "local_search": ["boolean"],
+        "storage": [str, os.PathLike, None],
+        "n_jobs": [at_least(1), Interval(Integral, None, -1, closed="right"), None],
+        "random_state": ["random_state", np.random.Generator],
+        "verbose": ["verbose"],
+    }
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        *,
+        bounds: Any,
+        objectives: Any = None,
+        constraints: Any = None,
+        input_constraints: Any = None,
+        batch_size: int = 5,
+        n_initial: int | None = None,
+        kappa: float = 0.3,
+        pop_size: int = 100,
+        n_generations: int = 15,
+        local_search: bool = True,
+        ref_point: Any = None,
+        storage: str | os.PathLike[str] | None = None,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        self.estimator = estimator
+        self.bounds = bounds
+        self.objectives = objectives
+        self.constraints = constraints
+        self.input_constraints = input_constraints
+        self.batch_size = batch_size
+        self.n_initial = n_initial
+        self.kappa = kappa
+        self.pop_size = pop_size
+        self.n_generations = n_generations
+        self.local_search = local_search
+        self.ref_point = ref_point
+        self.storage = storage
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def optimize(
+        self,
+        fun: Callable[[Any], Any] | Problem,
+        n_evals: int,
+        *,
+        jac: bool | Callable[[Any], Any] = False,
+        vectorized: bool = False,
+        executor: Executor | None = None,
+        asynchronous: bool = False,
+        callback: Callable[[Self], Any] | None = None,
+    ) -> Self:
+        """Evaluate ``fun`` until the study holds ``n_evals`` evaluations, failed ones included.
+
+        Pending points come first. An exception, NaN or infinity fails that evaluation alone.
+        After Ctrl-C or any error, all that had finished is kept, and another call carries on.
+
+        Parameters
+        ----------
+        fun : callable or pymoo Problem
+            Takes one point and returns its outputs, as a sequence or a dict. A Problem's ``G``
+            counts as constraints.
+        n_evals : int
+            The study's total budget, not a number to add.
+        jac : bool or callable, default=False
+            If True, ``fun`` returns ``(outputs, jacobian)``, or the Problem fills ``dF``. A
+            callable returns the Jacobian alone. Its shape is (n_outputs, n_variables), and a
+            non-finite entry means "not known".
+        vectorized : bool, default=False
+            ``fun`` takes many points and returns a row for each. An exception then fails them
+            all, so return NaN for those that fail.
+        executor : concurrent.futures.Executor, default=None
+            Runs the evaluations, in place of ``n_jobs``.
+        asynchronous : bool, default=False
+            Start a new point whenever one finishes, keeping ``n_jobs`` of them running, or
+            ``batch_size`` on an executor.
+        callback : callable, default=None
+            Called with this object after each batch. Returning True stops the run.
+
+        Returns
+        -------
+        self
+
+        Raises
+        ------
+        EvaluationError
+            If every evaluation at the start fails.
+        """
+        checks.run_arguments(fun, n_evals, jac, executor, callback)
+        study, settings = self._prepare()
+        if isinstance(fun, Problem):
+            checks.problem(study, fun, settings)
+            fun = ProblemFunction(fun, jac is True)
+        if jac:
+            checks.gradient_use(study, settings)
+        if (n_held := len(study.view().finished)) > n_evals:
+            message = f"The study already holds {n_held} evaluations; n_evals={n_evals} is a total."
+            warnings.warn(message, stacklevel=2)
+
+        def after_batch() -> bool:
+            checks.outputs(study, settings)
+            answer = callback(self) if callback else None
+            return isinstance(answer, bool | np.bool_) and bool(answer)
+
+        task = Task(fun, jac if callable(jac) else bool(jac))
+        describe = self._progress if self.verbose else None
+        options = vectorized, asynchronous, executor, self.n_jobs
+        Run(study, self._planner, settings, task, n_evals, *options, after_batch, describe).run()
+        return self
+
+    def ask(self, n: int | None = None) -> Any:
+        """Propose the next batch. It becomes pending, so a second call gives other points.
+
+        Parameters
+        ----------
+        n : int, default=None
+            How many points; ``batch_size`` if None.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (n, n_variables)
+            Fewer rows, with a warning, only if a discrete space has no more.
+
+        Raises
+        ------
+        SpaceExhaustedError
+            If every allowed point is evaluated or pending.
+        """
+        if n is not None:
+            checks.count("n", n, "points in a batch")
+        study, settings = self._prepare()
+        size = n or self.batch_size
+        records = self._planner.propose(study, settings, size)
+        if len(records) < size:
+            message = f"The space is exhausted: only {len(records)} of {size} points were left."
+            warnings.warn(message, stacklevel=2)
+        return study.space.present(np.array([record.x for record in records]))
+
+    def tell(self, X: Any, Y: Any, gradients: Any = None) -> Self:
+        """Add results: of any points, asked for or not, in any order. Bad input adds nothing.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, dict or list of dicts
+            The points, or one point. Rounded to six digits, they still clear ``pending_``.
+        Y : array-like, DataFrame, dict or list of dicts
+            Their outputs. NaN or infinity marks a row as failed.
+        gradients : array-like of shape (n_points, n_outputs, n_variables), default=None
+            In the user's units and signs; or for each point a dict of output to a dict of
+            variable to slope. A non-finite entry means "not known".
+
+        Returns
+        -------
+        self
+        """
+        study, settings = self._prepare()
+        self._tell(study, settings, X, Y, gradients, only_first=False)
+        return self
+
+    def fit(self, X: Any, Y: Any, gradients: Any = None) -> Self:
+        """Start a new study from existing data.
+
+        A stored study is never erased: if it holds this data already it is resumed, so that a
+        script can be run again, and otherwise it is an error.
+
+        Parameters
+        ----------
+        X, Y, gradients
+            As in :meth:`tell`.
+
+        Returns
+        -------
+        self
+        """
+        study = self._new_study()
+        self._tell(study, self._settings(study), X, Y, gradients, only_first=True)
+        self._adopt(study)
+        return self
+
+    def _tell(
+        self, study: Study, settings: Settings, X: Any, Y: Any, gradients: Any, only_first: bool
+    ) -> None:
+        records, outputs = study.read(X, Y, gradients)
+        checks.outputs(study, settings, outputs)
+        if gradients is not None:
+            checks.gradient_use(study, settings)
+        if not only_first or not study.view().n_records:
+            study.tell(records, outputs)
+        elif not study.holds(records):
+            raise StorageError(
+                f"{study.path} already holds a study, which fit would erase. "
+                "Use tell to add to it, or choose another storage."
+            )
+
+    def withdraw(self, X: Any = None) -> Self:
+        """Give up pending points that will not be evaluated.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, dict or list of dicts, default=None
+            The points, possibly rounded to six digits. None withdraws all.
+
+        Returns
+        -------
+        self
+        """
+        self._open().withdraw(X)
+        return self
+
+    def predict(self, X: Any, return_std: bool = False) -> Any:
+        """Give the surrogates' view of any points, in the user's units and signs.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame, dict or list of dicts
+            The points.
+        return_std : bool, default=False
+            Whether to return standard deviations too.
+
+        Returns
+        -------
+        mean : ndarray or DataFrame of shape (n_points, n_outputs)
+            With the columns of ``Y_``.
+        std : ndarray or DataFrame of the same shape
+            Only if ``return_std`` is true.
+        """
+        view, models = self._view(), self._models()
+        table = view.space.table(X)
+        mean, std = models.predict(view.space.encode(view.space.read(table)))
+        results = [
+            view.outputs.present(one, table.index) for one in (mean * view.outputs.signs, std)
+        ]
+        return tuple(results) if return_std else results[0]
+
+    def hypervolume(self, ref_point: Any = None) -> float:
+        """Measure the feasible front; 0 if there is none.
+
+        Parameters
+        ----------
+        ref_point : array-like or dict, default=None
+            In the user's units. None means ``ref_point_``, which moves with the front unless
+            ``ref_point`` was set: give one to compare studies.
+
+        Returns
+        -------
+        float
+            Exact up to 4 objectives; beyond that, an estimate for large fronts.
+        """
+        view = self._view()
+        if not view.feasible.any():
+            return 0.0
+        ref = view.outputs.read_ref_point(self.ref_point_ if ref_point is None else ref_point)
+        return selection.hypervolume(view.objectives[view.feasible], ref)
+
+    def best(self, weights: Any = None) -> pd.Series:
+        """Choose one point from the front.
+
+        Each objective is scaled to run from 0 at its best value on the front to 1 at its worst.
+        The point whose largest weighted shortfall is least wins.
+
+        Parameters
+        ----------
+        weights : array-like or dict, default=None
+            How much each objective matters, 0 or more; one left out of a dict counts 0. None
+            weighs all alike, which gives the best compromise.
+
+        Returns
+        -------
+        Series
+            The variables and outputs by name. Its ``name`` is its row in ``history_``.
+        """
+        view = self._view()
+        rows = np.flatnonzero(_is_pareto(view))
+        if not len(rows):
+            raise ValueError("The front is empty: no evaluation is feasible yet.")
+        row = rows[selection.compromise(view.objectives[rows], view.outputs.read_weights(weights))]
+        outputs = dict(zip(view.outputs.names, view.Y[row].tolist(), strict=True))
+        dtype = object if view.space.whole.any() else float
+        return pd.Series(view.space.cells(view.X[row]) | outputs, name=int(row), dtype=dtype)
+
+    @property
+    def X_(self) -> Any:
+        view = self._view()
+        return view.space.present(view.X)
+
+    @property
+    def Y_(self) -> Any:
+        view = self._view()
+        return view.outputs.present(view.Y)
+
+    @property
+    def pareto_X_(self) -> Any:
+        view = self._view()
+        return view.space.present(view.X)[_is_pareto(view)]
+
+    @property
+    def pareto_Y_(self) -> Any:
+        view = self._view()
+        return view.outputs.present(view.Y)[_is_pareto(view)]
+
+    @property
+    def pending_(self) -> Any:
+        view = self._view()
+        return view.space.present(view.points(view.pending))
+
+    @property
+    def history_(self) -> pd.DataFrame:
+        view = self._view()
+        return view.history(_is_pareto(view))
+
+    @property
+    def objectives_(self) -> dict[str, str]:
+        outputs = self._view().outputs
+        return dict(zip(outputs.names, outputs.directions, strict=False))
+
+    @property
+    def estimators_(self) -> list[Any]:
+        return list(self._models().estimators)
+
+    @property
+    def ref_point_(self) -> np.ndarray:
+        view = self._view()
+        if self.ref_point is not None and view.outputs.n_objectives:
+            ref = view.outputs.read_ref_point(self.ref_point)
+        else:
+            _require_success(view)
+            rows = view.feasible if view.feasible.any() else view.ok
+            ref = selection.reference_point(view.objectives[rows])
+        return ref * view.outputs.signs[: len(ref)]
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return (hasattr(self, "_study") or self.storage is not None) and self._view().ok.any()
+
+    def _new_study(self) -> Study:
+        self._validate_params()
+        return Study(*(getattr(self, name) for name in _STUDY_PARAMETERS))
+
+    def _adopt(self, study: Study) -> None:
+        self._study = study
+        self._study_parameters = [getattr(self, name) for name in _STUDY_PARAMETERS]
+        self._planner = Planner(draw_seed(self.random_state), self.random_state)
+
+    def _open(self) -> Study:
+        """Return the study, carried over to any parameters that have been set since."""
+        if not hasattr(self, "_study"):
+            self._adopt(self._new_study())
+        elif any(
+            getattr(self, name) is not old
+            for name, old in zip(_STUDY_PARAMETERS, self._study_parameters, strict=True)
+        ):
+            study = self._new_study()
+            study.ledger.take_over(self._study.ledger)
+            self._adopt(study)
+        elif self._planner.random_state != self.random_state:
+            self._adopt(self._study)
+        return self._study
+
+    def _settings(self, study: Study) -> Settings:
+        self._validate_params()
+        n_initial = self.n_initial
+        if n_initial is None:
+            wanted = np.clip(2 * (len(study.space.names) + 1), 10, 50)
+            n_initial = self.batch_size * ceil(wanted / self.batch_size)
+        check_size("points in a batch", self.batch_size)
+        check_size("initial points", n_initial)
+        check_size("subproblems", self.pop_size)
+        search = self.kappa, self.pop_size, self.n_generations, self.local_search
+        settings = Settings(self.estimator, self.batch_size, n_initial, *search, self.ref_point)
+        checks.estimators(settings)
+        checks.outputs(study, settings)
+        return settings
+
+    def _prepare(self) -> tuple[Study, Settings]:
+        study = self._open()
+        return study, self._settings(study)
+
+    def _view(self) -> View:
+        if not hasattr(self, "_study") and self.storage is None:
+            raise NotFittedError(
+                "This BatchMOBO has no study yet: call optimize, ask, tell or fit."
+            )
+        return self._open().view()
+
+    def _models(self) -> Any:
+        view = self._view()
+        _require_success(view)
+        return self._planner.models(view, self._prepare()[1])
+
+    def _progress(self) -> str:
+        view = self._view()
+        text = f"front={_is_pareto(view).sum()}, failed={(~view.ok).sum()}"
+        return text if self.ref_point is None else f"{text}, hypervolume={self.hypervolume():.5g}"
+
+
+def _is_pareto(view: View) -> np.ndarray:
+    marks = view.feasible
+    if marks.any():
+        marks[marks] = selection.is_front(view.objectives[marks])
+    return marks
+
+
+def _require_success(view: View) -> None:
+    if not view.ok.any():
+        raise NotFittedError("This study has no successful evaluation yet.")

@@ -1,0 +1,15 @@
+"""Where to look: the initial design, MOEA/D on the confidence bound, and local search."""
+
+from ._design import initial_design, is_new, space_filling
+from ._landscape import Candidates, Landscape
+from ._pool import candidates, thinned
+
+__all__ = [
+    "Candidates",
+    "Landscape",
+    "candidates",
+    "initial_design",
+    "is_new",
+    "space_filling",
+    "thinned",
+]

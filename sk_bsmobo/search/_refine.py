@@ -1,0 +1,36 @@
+"""Follow the surrogates' gradients, each point for its own subproblem."""
+
+import numpy as np
+
+from ._landscape import Landscape, Prediction
+from ._moead import UTOPIA
+
+_N_STEPS = 30
+_FIRST_STEP = 0.125  # of the cube's edge
+_PENALTY = 30.0
+
+
+def refine(
+    landscape: Landscape, gradients: Prediction, weights: np.ndarray, X: np.ndarray
+) -> np.ndarray:
+    """Run projected Adam on a smoothed Tchebycheff cost of the means, with limits as a penalty."""
+    n_objectives = weights.shape[1]
+    momentum, power = np.zeros_like(X), np.zeros_like(X)
+    ideal = np.full(n_objectives, np.inf)
+    for step in range(_N_STEPS):
+        mean, slopes = gradients(X)
+        values = mean[:, :n_objectives] / landscape.scales
+        ideal = np.minimum(ideal, values.min(axis=0))
+        costs = weights * (values - ideal + UTOPIA)
+        # The largest cost leads; the small constant keeps the others from drifting.
+        share = (costs / costs.max(axis=1, keepdims=True)) ** 4 + 0.01
+        pull = _PENALTY * landscape.excess(mean) / landscape.spreads
+        pull[:, :n_objectives] += share * weights / landscape.scales
+        slope = np.einsum("nm,nmd->nd", pull, slopes) * landscape.domain.continuous
+        momentum += 0.4 * (slope - momentum)
+        power += (slope**2 - power) / min(step + 1, 5)
+        # Without a floor, Adam would move a variable that hardly matters as fast as any.
+        floor = 0.1 * np.sqrt(power.mean(axis=1, keepdims=True)) + 1e-300
+        rate = _FIRST_STEP * (1 - step / _N_STEPS) ** 2
+        X = np.clip(X - rate * momentum / (np.sqrt(power) + floor), 0, 1)
+    return X

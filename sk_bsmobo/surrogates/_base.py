@@ -1,0 +1,149 @@
+"""What our regressors share: input checks and the shapes of their results."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._sklearn import check_sample_weight, draw_seed
+
+_ROWS_AT_ONCE = 512  # bounds the memory of a prediction
+
+
+class Data(NamedTuple):
+    X: np.ndarray  # (n, d)
+    Y: np.ndarray  # (n, m)
+    weights: np.ndarray  # (n,), positive, mean 1
+    gradients: np.ndarray | None  # (n, m, d), NaN where unknown
+
+    def rows(self, index: np.ndarray) -> "Data":
+        gradients = None if self.gradients is None else self.gradients[index]
+        return Data(self.X[index], self.Y[index], self.weights[index], gradients)
+
+    def output(self, column: int) -> "Data":
+        gradients = None if self.gradients is None else self.gradients[:, [column]]
+        return Data(self.X, self.Y[:, [column]], self.weights, gradients)
+
+
+def check_gradients(gradients: ArrayLike, n_features: int, y_shape: tuple[int, ...]) -> np.ndarray:
+    """Return gradients as (n_samples, n_outputs, n_features), with NaN for unknown entries."""
+    if hasattr(gradients, "to_numpy"):
+        gradients = gradients.to_numpy(dtype=float, na_value=np.nan)
+    array = np.asarray(gradients, dtype=float)
+    n_samples, n_outputs = y_shape[0], int(np.prod(y_shape[1:]))
+    full = (n_samples, n_outputs, n_features)
+    if array.shape != full and (n_outputs > 1 or array.shape != (n_samples, n_features)):
+        raise ValueError(
+            f"gradients has shape {array.shape}, but X and y call for {(*y_shape, n_features)}: "
+            "(n_samples, n_features) for a 1-D y, else (n_samples, n_outputs, n_features)."
+        )
+    return np.where(np.isfinite(array), array, np.nan).reshape(full)
+
+
+def spread(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each column's mean and standard deviation; a constant column gets its own size."""
+    mean = np.average(values, axis=0, weights=weights)
+    std = np.sqrt(np.average((values - mean) ** 2, axis=0, weights=weights))
+    return mean, np.where(std > 1e-14 * np.abs(mean), std, np.where(mean == 0, 1, np.abs(mean)))
+
+
+class BaseSurrogate(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
+    """Subclasses see checked float arrays, with a column for each output."""
+
+    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
+        "warm_start": ["boolean"],
+        "random_state": ["random_state"],
+    }
+    warm_start: bool
+    random_state: Any
+
+    @abstractmethod
+    def _train(self, data: Data, rng: np.random.Generator, resume: bool) -> None: ...
+
+    @abstractmethod
+    def _mean_and_std(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+
+    @abstractmethod
+    def _mean_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+
+    def _fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None,
+        gradients: ArrayLike | None,
+    ) -> Self:
+        resume = self.warm_start and self.__sklearn_is_fitted__()
+        points, targets = validate_data(
+            self, X, y, reset=not resume, dtype=np.float64, multi_output=True, y_numeric=True
+        )
+        Y = np.asarray(targets, dtype=float).reshape(len(points), -1)
+        if resume and Y.shape[1] != self.n_outputs_:
+            raise ValueError(
+                f"y has {Y.shape[1]} outputs, but warm_start continues from {self.n_outputs_}."
+            )
+        weights = check_sample_weight(sample_weight, points, ensure_non_negative=True)
+        if not weights.any():
+            raise ValueError("sample_weight is zero for every sample; one must be positive.")
+        slopes = None
+        if gradients is not None:
+            names = list(getattr(self, "feature_names_in_", []))
+            if names and set(getattr(gradients, "columns", [])) == set(names):
+                gradients = gradients[names]  # type: ignore[call-overload, index]
+            slopes = check_gradients(gradients, points.shape[1], targets.shape)
+            slopes = None if np.isnan(slopes).all() else slopes
+        data = Data(points, Y, weights / weights[weights > 0].mean(), slopes).rows(weights > 0)
+        self._train(data, np.random.default_rng(draw_seed(self.random_state)), resume)
+        self.n_outputs_: int = Y.shape[1]
+        self._output_shape = targets.shape[1:]
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "n_outputs_")
+
+    def _chunks(self, X: ArrayLike) -> list[np.ndarray]:
+        check_is_fitted(self)
+        points = validate_data(self, X, reset=False, dtype=np.float64)
+        return np.split(points, range(_ROWS_AT_ONCE, len(points), _ROWS_AT_ONCE))
+
+    def _join(self, chunks: Any) -> np.ndarray:
+        joined = np.concatenate(chunks)
+        return joined.reshape(len(joined), *self._output_shape, *joined.shape[2:])
+
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
+        """Predict the outputs. A row's result depends on no other row and no earlier call.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The points.
+        return_std : bool, default=False
+            Whether to return the standard deviation too.
+
+        Returns
+        -------
+        mean : ndarray of shape (n_samples,) or (n_samples, n_outputs)
+            The prediction, shaped like the ``y`` of ``fit``.
+        std : ndarray of the same shape
+            Only if ``return_std`` is true.
+        """
+        means, stds = zip(*map(self._mean_and_std, self._chunks(X)), strict=True)
+        return (self._join(means), self._join(stds)) if return_std else self._join(means)
+
+    def predict_gradient(self, X: ArrayLike) -> np.ndarray:
+        """Differentiate the predicted mean, in the units of ``X`` and ``y``.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The points.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features) or (n_samples, n_outputs, n_features)
+            The first shape for a 1-D ``y``.
+        """
+        return self._join([self._mean_and_gradient(chunk)[1] for chunk in self._chunks(X)])
