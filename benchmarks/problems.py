@@ -1,0 +1,62 @@
+"""The benchmark problems: the package's, pymoo's, and disguised ones for tuning."""
+
+import numpy as np
+import pymoo.problems
+from pymoo.core.problem import Problem
+from scipy.stats import ortho_group
+
+from sk_bsmobo.problems import get_problem, list_problems
+
+PAPER = [name for name in list_problems() if name != "Rosetta"]
+TUNING = ["ZDT1", "ZDT3", "ZDT6", "DTLZ2", "F2", "F5", "F9", "UF1", "UF8"]
+DISGUISED = ["ZDT1-shifted", "ZDT3-rotated", "DTLZ2-rotated", "F5-mirrored"]
+CONSTRAINED = ["bnh", "osy", "welded_beam"]
+
+
+class Disguised(Problem):
+    """A problem on the unit cube with the same front, and its Pareto set moved.
+
+    Mirrored flips every other variable. Shifted moves the optimum of the distance variables to a
+    random interior point. Rotated also mixes and stretches them, so that they no longer separate.
+    """
+
+    def __init__(self, name, disguise, n_var):
+        self.base = get_problem(name, n_var)
+        super().__init__(n_var=n_var, n_obj=self.base.n_obj, xl=0.0, xu=1.0)
+        rng = np.random.default_rng(0)
+        self.matrix, self.offset = np.eye(n_var), np.zeros(n_var)
+        self.folded = np.zeros(n_var, dtype=bool)
+        if disguise == "mirrored":
+            self.matrix[::2] *= -1
+            self.offset[::2] = 1
+            return
+        tail, size = slice(self.n_obj - 1, None), n_var - self.n_obj + 1
+        if disguise == "rotated":
+            stretch = np.geomspace(0.4, 1.6, size)[:, None]
+            self.matrix[tail, tail] = stretch * ortho_group.rvs(size, random_state=rng)
+        self.offset[tail] = -self.matrix[tail, tail] @ rng.uniform(0.15, 0.85, size)
+        if name.startswith("ZDT"):
+            self.folded[tail] = True  # squaring turns an optimum on the bound into a bowl
+        else:
+            self.offset[tail] += 0.5
+
+    def _evaluate(self, X, out, *args, **kwargs):
+        Z = X @ self.matrix.T + self.offset
+        out["F"], slopes = self.base.evaluate(
+            np.where(self.folded, Z**2, Z), return_values_of=["F", "dF"]
+        )
+        slopes = slopes * np.where(self.folded, 2 * Z, 1)[:, None]
+        out["dF"] = np.where(np.isnan(slopes), np.nan, np.nan_to_num(slopes) @ self.matrix)
+
+    def _calc_pareto_front(self):
+        return self.base.pareto_front()
+
+
+def build(name, n_var):
+    if name in CONSTRAINED:
+        return pymoo.problems.get_problem(name)
+    if name == "DTLZ2-2obj":
+        return pymoo.problems.get_problem("dtlz2", n_var=n_var, n_obj=2)
+    if name in DISGUISED:
+        return Disguised(*name.split("-"), n_var)
+    return get_problem(name, n_var)

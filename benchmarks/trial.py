@@ -1,0 +1,92 @@
+"""One method on one problem with one seed: the shared start, the budget and the scores."""
+
+import time
+from typing import NamedTuple
+
+import moocore
+import numpy as np
+from scipy.stats import qmc
+
+from . import problems
+
+
+class Protocol(NamedTuple):
+    n_var: int | None
+    n_initial: int
+    batch_size: int
+    n_evals: int
+    noise: float = 0.0
+
+
+PROTOCOLS = {
+    "small": Protocol(8, 60, 5, 160),
+    "large": Protocol(50, 500, 25, 1000),
+    "noisy": Protocol(8, 60, 5, 160, noise=0.05),
+    "rosetta": Protocol(22, 200, 25, 1000),
+    "wide": Protocol(100, 200, 50, 2000),
+    "constrained": Protocol(None, 20, 5, 100),
+    **{f"batch{size}": Protocol(8, 60, size, 160) for size in (2, 10, 20)},
+}
+
+# For problems scored by hypervolume alone.
+REF_POINTS = {
+    "Rosetta": (500, 8),
+    "DTLZ2-2obj": (6, 6),
+    "bnh": (140, 55),
+    "osy": (0, 80),
+    "welded_beam": (40, 0.02),
+}
+
+
+def _rounded(value):
+    return float(f"{value:.5g}")
+
+
+class Trial:
+    """Evaluates a method's points, and scores the true values after each batch."""
+
+    def __init__(self, protocol, problem, seed):
+        self.protocol, self.seed = PROTOCOLS[protocol], seed
+        self.problem = problems.build(problem, self.protocol.n_var)
+        self.bounds = np.column_stack(self.problem.bounds())
+        design = qmc.LatinHypercube(self.problem.n_var, seed=seed).random(self.protocol.n_initial)
+        self.initial = qmc.scale(design, *self.bounds.T)
+        self.rng = np.random.default_rng([seed, 1])
+        self.spread = self.problem.evaluate(self.initial, return_values_of=["F"]).std(axis=0)
+        self.true_front = None if problem in REF_POINTS else self.problem.pareto_front()
+        self.ref_point = REF_POINTS.get(problem) or 1.1 * self.true_front.max(axis=0)
+        self.front = np.empty((0, self.problem.n_obj))
+        self.n_done = 0
+        self.curves = {}
+        self.phase_seconds = {}
+        self._clock = time.process_time()
+
+    @property
+    def next_size(self):
+        return min(self.protocol.batch_size, self.protocol.n_evals - self.n_done)
+
+    def evaluate(self, X, gradients=False):
+        """Return the objectives as the method sees them, the constraints, and the gradients."""
+        seconds = time.process_time() - self._clock
+        wanted = ["F", "G", "dF"] if gradients else ["F", "G"]
+        out = self.problem.evaluate(X, return_values_of=wanted, return_as_dictionary=True)
+        F, G = out["F"], out["G"]
+        usable = np.isfinite(F).all(axis=1) & (G <= 0).all(axis=1)
+        self.front = np.vstack([self.front, F[usable]])
+        if len(self.front):
+            self.front = moocore.filter_dominated(self.front)
+        self.n_done += len(X)
+        for name, value in {"evals": self.n_done, "seconds": seconds, **self._scores()}.items():
+            self.curves.setdefault(name, []).append(value if name == "evals" else _rounded(value))
+        self._clock = time.process_time()
+        noise = self.protocol.noise * self.spread * self.rng.standard_normal(F.shape)
+        return F + noise, G, out.get("dF")
+
+    def _scores(self):
+        volume = moocore.hypervolume(self.front, ref=self.ref_point)
+        if self.true_front is None:
+            return {"hv": volume}
+        return {
+            "igd": moocore.igd(self.front, self.true_front),
+            "hv_gap": moocore.hypervolume(self.true_front, ref=self.ref_point) - volume,
+        }
