@@ -1,6 +1,7 @@
 """Refuse a mistaken set-up before it costs an evaluation."""
 
 import warnings
+from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
@@ -62,6 +63,9 @@ def outputs(study: Study, settings: Settings, known: Outputs | None = None) -> N
     """Check what depends on the number of outputs, as soon as that is known."""
     known = known or study.ledger.outputs or study.spec.provisional()
     if not known.n_objectives:
+        if settings.ref_point is not None and not isinstance(settings.ref_point, Mapping):
+            width = max(1, np.size(settings.ref_point)) + len(known.names)
+            study.spec.resolve(None, width).read_ref_point(settings.ref_point)
         return
     if settings.ref_point is not None:
         known.read_ref_point(settings.ref_point)

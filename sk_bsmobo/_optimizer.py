@@ -303,6 +303,7 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
             checks.gradient_use(study, settings)
         if not only_first or not study.view().n_records:
             study.tell(records, outputs)
+            study.space.remember_columns(X)
         elif not study.holds(records):
             raise StorageError(
                 f"{study.path} already holds a study, which fit would erase. "

@@ -1,5 +1,6 @@
 """One round: study -> surrogates -> search -> selection."""
 
+import re
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -37,6 +38,7 @@ class Planner:
     seed: int
     random_state: Any  # where the seed came from
     seconds: Counter[str] = field(default_factory=Counter)
+    _recipe: str = ""
     _warm: Models | None = None
     _fitted: tuple[int, Models] | None = None
 
@@ -52,6 +54,8 @@ class Planner:
     def models(self, view: View, settings: Settings) -> Models:
         """Fit to all successes. Looking at the result does not change any later round."""
         rows = np.flatnonzero(view.ok)
+        if (recipe := _recipe(settings.estimator)) != self._recipe:
+            self._recipe, self._warm, self._fitted = recipe, None, None
         if self._fitted is None or self._fitted[0] != len(rows):
             templates = settings.estimator
             if templates is None:
@@ -166,6 +170,15 @@ class Planner:
         gradients = models.gradients if models.differentiable else None
         limits = low, high, np.where(spreads > 0, spreads, 1)
         return search.Landscape(view.domain, models.predict, gradients, kappa, scales, *limits)
+
+
+def _recipe(estimator: Any) -> str:
+    """Describe the estimator's parameters, to notice when they have been set anew."""
+    if isinstance(estimator, list | tuple):
+        return str([_recipe(one) for one in estimator])
+    parameters = {} if estimator is None else estimator.get_params()
+    # Addresses of functions change with pickling, which must not count as a change.
+    return re.sub(r" at 0x\w+", "", f"{type(estimator)} {parameters}")
 
 
 def _select(

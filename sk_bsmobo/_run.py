@@ -162,9 +162,10 @@ class Run:
         except ValueError as error:
             shown = reprlib.Repr()
             shown.maxlist = shown.maxtuple = shown.maxdict = shown.maxother = 500
-            raise ValueError(
-                f"{error}\nThe function returned {shown.repr(outcome.result)}"
-            ) from None
+            message = f"{error}\nThe function returned {shown.repr(outcome.result)}"
+            if isinstance(outcome.result, tuple) and len(outcome.result) == 2 and not self.task.jac:
+                message += "\nIf that is (outputs, jacobian), pass jac=True."
+            raise ValueError(message) from None
 
     def _receive(self) -> None:
         records, outcome, error = self._arrivals.get()

@@ -37,10 +37,10 @@ class Outputs:
     @property
     def signed_limits(self) -> np.ndarray:
         """Return the rows (low, high), for outputs multiplied by ``signs``."""
-        return np.sort(np.transpose(self.limits) * self.signs, axis=0)
+        return np.sort(np.reshape(self.limits, (-1, 2)).T * self.signs, axis=0)
 
     def satisfied(self, Y: np.ndarray) -> np.ndarray:
-        low, high = np.transpose(self.limits)
+        low, high = np.reshape(self.limits, (-1, 2)).T
         return ((low <= Y) & (high >= Y)).all(axis=1)
 
     def present(self, Y: np.ndarray, index: pd.Index | None = None) -> Any:
@@ -78,7 +78,7 @@ class Outputs:
 
 
 class OutputSpec:
-    """``objectives`` and ``constraints`` as given. The first result settles what they leave open."""
+    """``objectives`` and ``constraints`` as given; the first result settles what is left open."""
 
     def __init__(self, objectives: Any, constraints: Any, variable_names: Sequence[str]) -> None:
         self._variable_names = list(variable_names)
@@ -94,7 +94,8 @@ class OutputSpec:
             self.n_counted = int(constraints)
         elif constraints is not None:
             raise ValueError(
-                f"constraints must be a count, or a dict of name to (low, high); got {constraints!r}."
+                "constraints must be a count, or a dict of name to (low, high); "
+                f"got {constraints!r}."
             )
         check_size("outputs", self.n_counted + len(self._limits))
         self.provisional()

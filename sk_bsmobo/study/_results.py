@@ -29,7 +29,7 @@ def read_told(
     records, outputs = _with_values(records, values, spec, outputs, "Y")
     if gradients is not None and outputs is not None:
         if not _is_labelled(gradients):
-            _check_declared_order(points, space.names, "X")
+            _check_declared_order(points, space.aliases or space.names, "X")
             _check_declared_order(values, outputs.names, "Y")
         records = with_gradients(records, gradients, space, outputs)
     return records, outputs

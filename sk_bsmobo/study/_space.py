@@ -10,7 +10,16 @@ import numpy as np
 import pandas as pd
 
 from .._limits import check_size
-from ._tables import as_table, cell_error, is_blank, number, numbers, pick_columns, tidy
+from ._tables import (
+    as_table,
+    cell_error,
+    column_names,
+    is_blank,
+    number,
+    numbers,
+    pick_columns,
+    tidy,
+)
 from ._variables import Categorical, Integer, Real, Variable
 
 RESERVED = ("eval_batch", "eval_status", "eval_error", "eval_seconds", "is_feasible", "is_pareto")
@@ -54,6 +63,7 @@ class Space:
             rows = bounds.to_numpy() if isinstance(bounds, pd.DataFrame) else bounds
             bounds = {f"x{i}": bound for i, bound in enumerate(rows)}
         self.names: list[str] = list(bounds)
+        self.aliases: list[str] | None = None
         check_names(self.names, "variables")
         self.variables = [_variable(name, bound) for name, bound in bounds.items()]
         # A stored study may add categories to these, which are read but never proposed.
@@ -160,9 +170,18 @@ class Space:
         one_row = len(self.names) > 1 or (isinstance(X, pd.Series) and self.names[0] in X.index)
         return as_table(X, "X", one_row)
 
+    def remember_columns(self, X: Any) -> None:
+        """Let unnamed variables answer to the column names of the first table that had any."""
+        if not self.named and not self.aliases:
+            found = column_names(self.table(X))
+            self.aliases = None if set(self.names) <= set(found or ()) else found
+
     def read(self, table: pd.DataFrame) -> np.ndarray:
         """Check the user's points, which may lie outside the bounds."""
-        table = pick_columns(table, self.names, self.named, "X")
+        if self.aliases and column_names(table):
+            table = pick_columns(table, self.aliases, True, "X")
+        else:
+            table = pick_columns(table, self.names, self.named, "X")
         values = np.zeros(table.shape)
         values[:, self.numeric] = numbers(table.iloc[:, self.numeric], "X")
         for j, labels in self.labels.items():

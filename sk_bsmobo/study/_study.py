@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import count
+from itertools import compress, count
 from typing import Any
 
 import numpy as np
@@ -67,15 +67,22 @@ class Study:
         )
 
     def claim(self, owner: str, most: int, n_evals: int) -> list[Record]:
-        """Take over pending points that no living run is evaluating, within the budget."""
+        """Take over pending points that no living run is evaluating, within the budget.
+
+        Those that today's bounds or input constraints rule out are withdrawn instead.
+        """
         with self.ledger.editing() as edits:
             view = self._current()
             owners = {record.owner for record in view.pending}
             alive = {one for one in owners if is_alive(self.path, one)}
             free = [record for record in view.pending if record.owner not in alive]
             room = n_evals - len(view.finished) - (len(view.pending) - len(free))
+            points = view.points(free)
+            allowed = self.space.contains(points) & self.domain.admits(points)
+            edits += [replace(one, status="withdrawn") for one in compress(free, ~allowed)]
+            free = list(compress(free, allowed))
             edits += [replace(record, owner=owner) for record in free[: max(0, min(most, room))]]
-        return edits
+        return [record for record in edits if record.status == "pending"]
 
     def fail(self, records: list[Record], error: str, seconds: float | None) -> list[Record]:
         failed = [replace(one, status="failed", error=error, seconds=seconds) for one in records]

@@ -18,6 +18,8 @@ def check_surrogate(estimator: Any) -> None:
         hasattr(estimator, method) for method in ("fit", "get_params")
     ):
         raise TypeError(f"A surrogate must be a scikit-learn regressor object; got {estimator!r}.")
+    if hasattr(inner, "_parameter_constraints"):
+        inner._validate_params()
     if is_search(estimator) and not estimator.refit:
         raise ValueError(f"{type(estimator).__name__} cannot predict unless refit=True.")
     arguments = inspect.signature(inner.predict).parameters if hasattr(inner, "predict") else None

@@ -1,0 +1,11 @@
+"""Pictures of a study. Each function takes ``ax=`` and returns the Axes."""
+
+try:
+    import matplotlib  # noqa: F401
+except ImportError as error:
+    raise ImportError('sk_bsmobo.plot needs matplotlib: pip install "sk_bsmobo[plot]"') from error
+
+from ._front import parallel_coordinates, pareto_front
+from ._progress import hypervolume, surrogate_fit
+
+__all__ = ["hypervolume", "parallel_coordinates", "pareto_front", "surrogate_fit"]
