@@ -447,7 +447,8 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         return ref * view.outputs.signs[: len(ref)]
 
     def __sklearn_is_fitted__(self) -> bool:
-        return (hasattr(self, "_study") or self.storage is not None) and self._view().ok.any()
+        has_study = hasattr(self, "_study") or self.storage is not None
+        return has_study and bool(self._view().ok.any())
 
     def _new_study(self) -> Study:
         self._validate_params()

@@ -47,5 +47,4 @@ def paper_optimizer(variant: str, **params: Any) -> BatchMOBO:
     if variant not in estimators:
         raise ValueError(f"variant must be one of {list(estimators)}; got {variant!r}.")
     method = {"kappa": 1.0, "pop_size": 100, "n_generations": 25, "local_search": False}
-    optimizer = BatchMOBO(estimators[variant], bounds=params.pop("bounds", None), **method)
-    return optimizer.set_params(**params)
+    return BatchMOBO(estimators[variant], bounds=None).set_params(**method | params)

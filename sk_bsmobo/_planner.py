@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -37,7 +37,7 @@ class Planner:
 
     seed: int
     random_state: Any  # where the seed came from
-    seconds: Counter[str] = field(default_factory=Counter)
+    seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     _recipe: str = ""
     _warm: Models | None = None
     _fitted: tuple[int, Models] | None = None
@@ -95,7 +95,7 @@ class Planner:
                 """Another process may have proposed the same points, or spent the budget."""
                 if len(now.finished) + len(now.pending) + len(batch) > budget:
                     return False
-                return (
+                return bool(
                     now.n_records == view.n_records
                     or search.is_new(batch, now.known_cube, exact=True).all()
                 )

@@ -124,7 +124,7 @@ class Run:
             wanted = takewhile(lambda _: not self._error, calls)
             for (_, i), outcome in evaluation.run_with_joblib(self.task, wanted, self.n_jobs):
                 self._n_running += 1
-                self._commit(groups[i], lambda outcome=outcome: outcome)
+                self._commit(groups[i], outcome)
                 self._receive()
             self._n_running += 1
             self._arrivals.put(([], Outcome(), None))
@@ -137,14 +137,14 @@ class Run:
 
     def _collect(self, group: list[Record], future: Future[Any]) -> None:
         """Commit on the executor's thread, so that no result waits for the next proposal."""
-        self._commit(group, partial(evaluation.outcome_of, future))
+        self._commit(group, future)
         self._futures.discard(future)
         if self._left and not self._futures:
             self._lease.release()
 
-    def _commit(self, group: list[Record], get_outcome: Callable[[], Outcome]) -> None:
+    def _commit(self, group: list[Record], source: Outcome | Future[Any]) -> None:
         try:
-            outcome = get_outcome()
+            outcome = source if isinstance(source, Outcome) else evaluation.outcome_of(source)
             self._arrivals.put((self._record(group, outcome), outcome, None))
         except BaseException as error:
             self._arrivals.put(([], Outcome(), error))

@@ -62,8 +62,9 @@ def _with_values(
     outputs: Outputs | None,
     what: str,
 ) -> tuple[list[Record], Outputs | None]:
-    # A bare NaN or None stands for a whole row, and says nothing about the number of outputs.
-    if table.shape[1] <= 1 and all(
+    # A bare NaN or None stands for a whole row, and so does a miscounted row of them.
+    miscounted = outputs and not column_names(table) and table.shape[1] != len(outputs.names)
+    if (table.shape[1] <= 1 or miscounted) and all(
         is_blank(c) or c in (np.inf, -np.inf) for c in table.to_numpy(object).flat
     ):
         error = "The result is None, NaN or infinite."

@@ -92,7 +92,7 @@ class BaseSurrogate(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         if gradients is not None:
             names = list(getattr(self, "feature_names_in_", []))
             if names and set(getattr(gradients, "columns", [])) == set(names):
-                gradients = gradients[names]  # type: ignore[call-overload, index]
+                gradients = gradients[names]  # type: ignore[index]
             slopes = check_gradients(gradients, points.shape[1], targets.shape)
             slopes = None if np.isnan(slopes).all() else slopes
         data = Data(points, Y, weights / weights[weights > 0].mean(), slopes).rows(weights > 0)

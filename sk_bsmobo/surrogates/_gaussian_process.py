@@ -57,6 +57,7 @@ class GPRegressor(BaseSurrogate):
         "max_iter": [at_least(1)],
         "warp": ["boolean"],
     }
+    _n_tuned: int  # rows when the kernel was last fitted
 
     def __init__(
         self,

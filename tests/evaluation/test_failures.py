@@ -110,3 +110,8 @@ def test_a_vectorized_function_fails_by_the_row():
     opt = quick().optimize(lambda X: np.where(X[:, :1] > 0.7, np.nan, X), 9, vectorized=True)
     assert_array_equal(np.isnan(opt.Y_[:, 0]), opt.X_[:, 0] > 0.7)
     assert np.isnan(opt.Y_).any()
+
+
+def test_a_row_of_nan_of_any_length_is_a_failure():
+    opt = quick().optimize(scripted({3: [np.nan] * 3}), 6)
+    assert opt.history_["eval_status"].tolist() == ["ok"] * 3 + ["failed"] + ["ok"] * 2

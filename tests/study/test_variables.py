@@ -48,7 +48,7 @@ def test_the_surrogate_sees_only_values_that_can_be_evaluated():
             seen.extend(map(tuple, X))
             return super().predict(X, return_std)
 
-    bounds = {"n": Integer(1, 4), "c": Categorical("a b c".split())}
+    bounds = {"n": Integer(1, 4), "c": Categorical(["a", "b", "c"])}
     quick(Watcher(), bounds=bounds).optimize(lambda p: (p["n"], -p["n"]), 9)
     assert 4 < len(set(seen)) <= 12
     assert np.min(seen) >= 0 and np.max(seen) <= 1
