@@ -36,10 +36,11 @@ METHODS = {
     "BS-MOBO": partial(ours.spend, variant="BS-MOBO"),
     "BS-MOBO_g": partial(ours.spend, variant="BS-MOBO_g", gradients=True),
     "BS-MOBO-GP": partial(ours.spend, variant="BS-MOBO-GP"),
+    "OptunaSampler": ours.through_optuna,
     "random": peers.random_search,
     "NSGA-II": peers.nsga2,
-    "Optuna TPE": partial(peers.optuna_sampler, sampler="TPESampler", constant_liar=True),
-    "Optuna GP": partial(peers.optuna_sampler, sampler="GPSampler"),
+    "Optuna TPE": peers.optuna_tpe,
+    "Optuna GP": peers.optuna_gp,
     "BoTorch qLogNEHVI": partial(peers.botorch, acquisition="qLogNEHVI"),
     "BoTorch qLogNParEGO": partial(peers.botorch, acquisition="qLogNParEGO"),
 }

@@ -4,6 +4,8 @@ from unittest.mock import patch
 
 from sk_bsmobo import BatchMOBO, paper_optimizer
 
+from .peers import optuna_study
+
 
 def spend(trial, gradients=False, variant=None, adaptive=False, **params):
     params = {
@@ -28,6 +30,12 @@ def spend(trial, gradients=False, variant=None, adaptive=False, **params):
         X = optimizer.ask(size)
     seconds = optimizer._planner.seconds
     trial.phase_seconds = {phase: round(total, 2) for phase, total in seconds.items()}
+
+
+def through_optuna(trial):
+    from sk_bsmobo.integration import OptunaSampler
+
+    optuna_study(trial, OptunaSampler(random_state=trial.seed))
 
 
 def patched(target, value, trial):

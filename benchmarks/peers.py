@@ -23,7 +23,7 @@ def nsga2(trial):
         algorithm.tell(infills=population)
 
 
-def optuna_sampler(trial, sampler, **options):
+def optuna_study(trial, sampler):
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -31,10 +31,7 @@ def optuna_sampler(trial, sampler, **options):
         f"x{i:03}": optuna.distributions.FloatDistribution(*pair)
         for i, pair in enumerate(trial.bounds)
     }
-    study = optuna.create_study(
-        directions=["minimize"] * trial.problem.n_obj,
-        sampler=getattr(optuna.samplers, sampler)(seed=trial.seed, **options),
-    )
+    study = optuna.create_study(directions=["minimize"] * trial.problem.n_obj, sampler=sampler)
     for x, values in zip(trial.initial, trial.evaluate(trial.initial)[0], strict=True):
         params = dict(zip(space, x, strict=True))
         study.add_trial(optuna.create_trial(params=params, distributions=space, values=[*values]))
@@ -43,6 +40,18 @@ def optuna_sampler(trial, sampler, **options):
         X = np.array([[one.params[name] for name in space] for one in asked])
         for one, values in zip(asked, trial.evaluate(X)[0], strict=True):
             study.tell(one, values.tolist())
+
+
+def optuna_tpe(trial):
+    from optuna.samplers import TPESampler
+
+    optuna_study(trial, TPESampler(seed=trial.seed, constant_liar=True))
+
+
+def optuna_gp(trial):
+    from optuna.samplers import GPSampler
+
+    optuna_study(trial, GPSampler(seed=trial.seed))
 
 
 def botorch(trial, acquisition):

@@ -43,6 +43,7 @@ def measure(run):
         "peak_mib": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024,
         "phase_seconds": trial.phase_seconds,
         **trial.curves,
+        **({"front": trial.front.round(3).tolist()} if run.problem == "Rosetta" else {}),
     }
 
 

@@ -48,6 +48,11 @@ SUITES = {
         *grid(["small"], ["ZDT1", "F2"], ["BS-MOBO-GP"], 5)[2:],
     ],
     "paper-networks": grid(["large", "small"], PAPER, ["BS-MOBO_g", "BS-MOBO"], 1),
+    "speed": [
+        *grid(["speed-small"], ["ZDT3"], ["ours", "BoTorch qLogNEHVI"], 1),
+        *grid(["speed-large"], ["ZDT3"], ["ours", "BoTorch qLogNEHVI"], 1, cap=600),
+    ],
+    "optuna": grid(["sequential"], SLOW_PEER_PROBLEMS, ["OptunaSampler", "Optuna TPE"], 3),
     "peers": [
         *grid(["small"], SLOW_PEER_PROBLEMS, ["Optuna GP", "BoTorch qLogNEHVI"], 1, cap=150),
         *grid(["large"], SLOW_PEER_PROBLEMS, ["Optuna GP", "Optuna TPE"], 1, cap=200),

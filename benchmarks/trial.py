@@ -25,6 +25,9 @@ PROTOCOLS = {
     "rosetta": Protocol(22, 200, 25, 1000),
     "wide": Protocol(100, 200, 50, 2000),
     "constrained": Protocol(None, 20, 5, 100),
+    "sequential": Protocol(8, 10, 1, 90),
+    "speed-small": Protocol(8, 60, 5, 75),
+    "speed-large": Protocol(50, 500, 25, 525),
     **{f"batch{size}": Protocol(8, 60, size, 160) for size in (2, 10, 20)},
 }
 
@@ -80,7 +83,7 @@ class Trial:
             self.curves.setdefault(name, []).append(value if name == "evals" else _rounded(value))
         self._clock = time.process_time()
         noise = self.protocol.noise * self.spread * self.rng.standard_normal(F.shape)
-        return F + noise, G, out.get("dF")
+        return F + noise, G, out["dF"] if gradients else None
 
     def _scores(self):
         volume = moocore.hypervolume(self.front, ref=self.ref_point)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from . import search, selection
+from ._threads import one_blas_thread
 from .exceptions import SpaceExhaustedError
 from .study import Record, Study, View
 from .surrogates import Models, default_estimator
@@ -136,7 +137,7 @@ class Planner:
         landscape = self._landscape(view, self._warm, settings.kappa, scales, rng)
         Y = view.signed_Y[starts]
         Y = np.pad(Y, [(0, 0), (0, len(landscape.low) - Y.shape[1])])  # they did not fail
-        with self._timed("search"):
+        with self._timed("search"), one_blas_thread():
             options = max(settings.pop_size, 2 * n), settings.n_generations, settings.local_search
             optima, leaps = search.candidates(landscape, view.cube[starts], Y, *options, rng)
             if view.pending:  # they count as reached, so that the batch goes elsewhere

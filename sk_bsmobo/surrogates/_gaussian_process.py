@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._sklearn import at_least, fit_context
+from .._threads import one_blas_thread
 from ._base import BaseSurrogate, Data
 from ._posterior import Posterior
 
@@ -96,6 +97,7 @@ class GPRegressor(BaseSurrogate):
         """
         return self._fit(X, y, sample_weight, gradients)
 
+    @one_blas_thread()
     def _train(self, data: Data, rng: np.random.Generator, resume: bool) -> None:
         n_rows, extent = len(data.X), np.ptp(data.X, axis=0)
         self._centre = data.X.min(axis=0) + extent / 2

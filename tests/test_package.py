@@ -1,0 +1,80 @@
+import ast
+import importlib
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from numpydoc.docscrape import NumpyDocString
+
+import sk_bsmobo
+
+PACKAGE = Path(sk_bsmobo.__file__).parent
+MODULES = ["", ".exceptions", ".integration", ".plot", ".problems"]
+PARTS = {"study", "surrogates", "search", "selection", "evaluation"}
+
+
+def public_objects():
+    for module in (importlib.import_module(f"sk_bsmobo{name}") for name in MODULES):
+        for name in module.__all__:
+            yield f"{module.__name__}.{name}", (value := getattr(module, name))
+            for key, member in inspect.getmembers(value):
+                origin = getattr(getattr(member, "fget", member), "__module__", None) or ""
+                if not key.startswith("_") and origin.startswith("sk_bsmobo"):
+                    yield f"{module.__name__}.{name}.{key}", member
+
+
+def has_signature(value):
+    return callable(value) and not (inspect.isclass(value) and issubclass(value, Exception))
+
+
+def describe(name, value):
+    if not has_signature(value):
+        return name
+    parameters = inspect.signature(value).parameters.values()
+    return f"{name}{inspect.Signature([one.replace(annotation=one.empty) for one in parameters])}"
+
+
+def test_the_public_names_and_signatures_are_as_pinned():
+    pinned = Path(__file__).with_name("public_api.txt").read_text().splitlines()
+    assert [describe(*pair) for pair in public_objects()] == pinned
+
+
+def test_every_parameter_is_documented():
+    for name, value in public_objects():
+        if has_signature(value) and "OptunaSampler." not in name:  # Optuna documents its hooks
+            entries = NumpyDocString(inspect.getdoc(value))["Parameters"]
+            documented = {word.strip(" *") for one in entries for word in one.name.split(",")}
+            assert documented == set(inspect.signature(value).parameters) - {"self"}, name
+
+
+def test_the_import_is_silent_and_loads_no_optional_dependency():
+    optional = {"matplotlib", "optuna", "distributed", "botorch", "neuralfoil"}
+    code = f"import sys, sk_bsmobo, sk_bsmobo.problems; assert not {optional} & set(sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+
+
+@pytest.mark.parametrize(
+    ("module", "needs", "extra"),
+    [("plot", "matplotlib", "plot"), ("integration", "optuna", "optuna")],
+)
+def test_a_missing_dependency_names_its_extra(module, needs, extra, monkeypatch):
+    for name in {needs, *(name for name in sys.modules if name.startswith(f"{needs}."))}:
+        monkeypatch.setitem(sys.modules, name, None)
+    monkeypatch.delitem(sys.modules, f"sk_bsmobo.{module}", raising=False)
+    with pytest.raises(ImportError, match=rf"sk_bsmobo\[{extra}\]"):
+        importlib.import_module(f"sk_bsmobo.{module}")
+
+
+@pytest.mark.parametrize("part", sorted(PARTS))
+def test_the_five_parts_do_not_import_one_another(part):
+    imported = set()
+    for path in (PACKAGE / part).glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = [getattr(node, "module", None) or "", *(one.name for one in node.names)]
+                imported.update(word for name in names for word in name.split("."))
+    assert not imported & PARTS
+    assert ("torch" in imported) == (part == "surrogates")
