@@ -138,6 +138,7 @@ CASES = {
         ("training", name, n_points): partial(training, name, n_points)
         for name in ESTIMATORS
         for n_points in (100, 300, 1000, 3000, 10_000)
+        if name in OURS or n_points <= 3000
     },
 }
 

@@ -31,9 +31,9 @@ SUITES = {
     "large": [*grid(["large"], PAPER, OURS, 3), *grid(["large"], DISGUISED, OURS, 1)],
     "applied": [
         *grid(["rosetta"], ["Rosetta"], ["ours+gradients"], 10),
-        *grid(["rosetta"], ["Rosetta"], ["ours"], 5),
+        *grid(["rosetta"], ["Rosetta"], ["ours"], 3),
         *grid(["rosetta"], ["Rosetta"], ["BS-MOBO_g"], 1),
-        *grid(["wide"], ["DTLZ2-2obj"], ["ours"], 3),
+        *grid(["wide"], ["DTLZ2-2obj"], ["ours"], 2),
         *grid(["noisy"], TUNING, ["ours"], 3),
         *grid(["constrained"], CONSTRAINED, ["ours"], 5),
     ],
@@ -50,7 +50,7 @@ SUITES = {
     "paper-networks": grid(["large", "small"], PAPER, ["BS-MOBO_g", "BS-MOBO"], 1),
     "speed": [
         *grid(["speed-small"], ["ZDT3"], ["ours", "BoTorch qLogNEHVI"], 1),
-        *grid(["speed-large"], ["ZDT3"], ["ours", "BoTorch qLogNEHVI"], 1, cap=600),
+        *grid(["speed-large"], ["ZDT3"], ["ours", "BoTorch qLogNEHVI"], 1, cap=450),
     ],
     "optuna": grid(["sequential"], SLOW_PEER_PROBLEMS, ["OptunaSampler", "Optuna TPE"], 3),
     "peers": [
