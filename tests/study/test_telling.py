@@ -114,7 +114,7 @@ def with_cell(table, column, value):
         (lambda X, Y: (with_cell(X, "temp", pd.NA), Y), "'temp', row 2"),
         (lambda X, Y: (X.drop(columns="n"), Y), "no column 'n'"),
         (lambda X, Y: (X, Y.drop(columns="purity")), "no column 'purity'"),
-        (lambda X, Y: (X, Y.join(Y[["cost"]], rsuffix=" ")), "more than one column 'cost'"),
+        (lambda X, Y: (X, Y.assign(**{"cost ": Y["cost"]})), "more than one column 'cost'"),
         (lambda X, Y: (X[:2], [lab(X.iloc[0]), {"yield": 1, "cost": 1}]), "'purity', row 1"),
         (lambda X, Y: (X, Y[:5]), "6 points"),
         (lambda X, Y: (X, Y[::-1]), "same index in different orders"),
