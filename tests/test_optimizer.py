@@ -32,7 +32,8 @@ from sk_bsmobo import (
 from sk_bsmobo.problems import get_problem
 from tests.helpers import LAB, SQUARE, bowls, bowls_jacobian, lab, nondominated, quick
 
-QUADRATIC = make_pipeline(PolynomialFeatures(), BayesianRidge())
+# Before scikit-learn 1.9, an intercept inflates the standard deviation of BayesianRidge.
+QUADRATIC = make_pipeline(PolynomialFeatures(), BayesianRidge(fit_intercept=False))
 
 
 def never(x):

@@ -45,7 +45,7 @@ class Row(NamedTuple):
 
 class Transaction:
     def __init__(self, connection: sqlite3.Connection, path: Path, verify: bool) -> None:
-        self._execute, self._path = connection.execute, path
+        self._execute = connection.execute
         self.header: dict[str, Any] | None = None
         self.revision = 0
         application, version = self._one("PRAGMA application_id"), self._one("PRAGMA user_version")
