@@ -26,7 +26,9 @@ opt = BatchMOBO(
 )
 
 if SHEET.exists():
-    sheet = pd.read_csv(SHEET, dtype=str)
+    # As text and with any separator: tell names the cell if it cannot read a number.
+    sheet = pd.read_csv(SHEET, dtype=str, sep=None, engine="python", encoding="utf-8-sig")
+    sheet = sheet.rename(columns=lambda name: name.strip().lower())
     failed = sheet["yield"] == "failed"
     done = sheet[failed | sheet[RESULTS].notna().all(axis=1)]
     opt.tell(done, done[RESULTS].replace("failed", "nan"))
