@@ -59,8 +59,9 @@ def rosetta():
             front = np.array(sorted(chosen["front"].iloc[(len(chosen) - 1) // 2]))
             right.step(*front.T, "o-", where="post", color=colour, ms=3, lw=0.8)
     right.set(xlabel="velocity change, km/s", ylabel="(days / 1000)²", xscale="log", ylim=(2, 8))
-    right.set(xlim=(15, 500), title="the front of the median run")
+    right.set(xlim=(20, 500), title="the front of the median run")
     right.set_xticks([20, 50, 100, 200, 500], [20, 50, 100, 200, 500])
+    right.minorticks_off()
     left.set_title("Rosetta: median and range over seeds")
     _legend(figure, 5)
     return figure

@@ -37,6 +37,10 @@ SUITES = {
         *grid(["noisy"], TUNING, ["ours"], 3),
         *grid(["constrained"], CONSTRAINED, ["ours"], 5),
     ],
+    "rosetta": [
+        *grid(["rosetta"], ["Rosetta"], ["no warp"], 3),
+        *grid(["rosetta-fives"], ["Rosetta"], ["ours+gradients"], 10),
+    ],
     "ablations": [
         *grid(["small"], ABLATION_PROBLEMS, [one for one in ABLATIONS if "hybrid" not in one], 3),
         *grid(["small"], ABLATION_PROBLEMS, ["hybrid surrogate"], 1),
@@ -50,7 +54,7 @@ SUITES = {
     "paper-networks": grid(["large", "small"], PAPER, ["BS-MOBO_g", "BS-MOBO"], 1),
     "speed": [
         *grid(["speed-small"], ["ZDT3"], ["ours", "BoTorch qLogNEHVI"], 1),
-        *grid(["speed-large"], ["ZDT3"], ["ours", "BoTorch qLogNEHVI"], 1, cap=450),
+        *grid(["speed-large"], ["ZDT3"], ["ours", "BoTorch qLogNEHVI"], 1, cap=560),
     ],
     "optuna": grid(["sequential"], SLOW_PEER_PROBLEMS, ["OptunaSampler", "Optuna TPE"], 3),
     "peers": [

@@ -133,15 +133,15 @@ def disguised():
 
 
 def applied():
-    yield "problem", "method", "seeds", "hypervolume", "p"
+    yield "problem", "batch", "method", "seeds", "hypervolume", "p"
     chosen = runs()[runs()["hv"].notna()]
-    for problem, group in chosen.groupby("problem"):
+    for (problem, protocol), group in chosen.groupby(["problem", "protocol"]):
         by_method = dict(list(group.groupby("method")["score"]))
-        ours = by_method.get("ours+gradients", by_method["ours"])
+        ours = by_method["ours+gradients" if problem == "Rosetta" else "ours"]
         for method, values in sorted(by_method.items(), key=lambda item: -item[1].median()):
             testable = values is not ours and len(values) >= 5
             p = f"{ranksums(ours, values).pvalue:.1g}" if testable else "-"
-            yield problem, method, len(values), spread(values, 4), p
+            yield problem, PROTOCOLS[protocol].batch_size, method, len(values), spread(values, 4), p
 
 
 def optuna_sampler():

@@ -23,6 +23,7 @@ PROTOCOLS = {
     "large": Protocol(50, 500, 25, 1000),
     "noisy": Protocol(8, 60, 5, 160, noise=0.05),
     "rosetta": Protocol(22, 200, 25, 1000),
+    "rosetta-fives": Protocol(22, 50, 5, 1000),  # the default design and batch
     "wide": Protocol(100, 200, 50, 2000),
     "constrained": Protocol(None, 20, 5, 100),
     "sequential": Protocol(8, 10, 1, 90),
