@@ -130,10 +130,21 @@ def fit_hyperparameters(
 
 
 def _wiggliest(X: np.ndarray, Z: np.ndarray) -> int:
-    """Find the variable along which neighbours share most of what a straight line leaves."""
+    """Find the variable along which neighbours share most of what a straight line leaves.
+
+    They may share a level, or a slope in the other variables: the kernel can drift in both.
+    """
     design = np.column_stack([np.ones(len(X)), X])
     ridge = design.T @ design + 0.1 * np.eye(design.shape[1])
     left = Z - Z.mean(axis=0)
     left = (left - design @ np.linalg.solve(ridge, design.T @ left))[:, :20]
     left /= left.std(axis=0) + 1e-300
-    return int(np.argmax([(left[order[1:]] * left[order[:-1]]).sum() for order in X.argsort(0).T]))
+    centred, order = X - X.mean(axis=0), X.argsort(axis=0)
+    reach = max(1, len(X) // 30)
+    scores = []
+    for likeness in (1, centred @ centred.T):
+        shared = np.triu(left @ left.T * likeness, 1)
+        shared = (shared + shared.T) / (np.linalg.norm(shared) + 1e-300)
+        by_lag = [shared[order[lag:], order[:-lag]].sum(axis=0) for lag in range(1, reach + 1)]
+        scores.append(np.arange(reach, 0, -1) @ by_lag)
+    return int(np.max(scores, axis=0).argmax())

@@ -44,6 +44,13 @@ def test_it_finds_the_one_variable_that_matters():
     assert 10 * lengths[7] < np.delete(lengths, 7).min()
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_it_finds_a_variable_that_only_turns_the_slope_of_others(seed):
+    X = points(150, 12, seed)
+    lengths = GPRegressor().fit(X, np.sin(20 * X[:, 7]) * X[:, :7].sum(axis=1)).length_scales_[0]
+    assert lengths[7] < 0.2 and np.delete(lengths, 7).min() > 2
+
+
 def test_the_warp_copes_with_a_heavy_tail():
     X, X_new = points(40, 3), points(200, 3, seed=1)
 
