@@ -59,8 +59,8 @@ SUITES = {
     "optuna": grid(["sequential"], SLOW_PEER_PROBLEMS, ["OptunaSampler", "Optuna TPE"], 3),
     "peers": [
         *grid(["small"], SLOW_PEER_PROBLEMS, ["Optuna GP", "BoTorch qLogNEHVI"], 1, cap=150),
-        *grid(["large"], SLOW_PEER_PROBLEMS, ["Optuna GP", "Optuna TPE"], 1, cap=200),
-        *grid(["large"], SLOW_PEER_PROBLEMS, ["BoTorch qLogNParEGO"], 1, cap=200),
+        *grid(["large"], SLOW_PEER_PROBLEMS, ["Optuna GP"], 1, cap=600),
+        *grid(["large"], SLOW_PEER_PROBLEMS, ["Optuna TPE", "BoTorch qLogNParEGO"], 1, cap=200),
         *grid(["small", "large"], PAPER, ["NSGA-II"], 3),
         *grid(["small"], PAPER, ["Optuna TPE"], 3),
         *grid(["noisy"], TUNING, ["NSGA-II", "Optuna TPE"], 3),
