@@ -152,22 +152,17 @@ def optuna_sampler():
 
 
 def ablations():
-    yield "change", "8 variables", "worse in", "p", "50 variables", "time at 8 variables"
+    yield "change", "8 variables", "worse in", "p", "50 variables"
     for method in ABLATIONS:
         small, large = (
             (scores(p, method) / scores(p, "ours")).dropna() for p in ("small", "large")
         )
-        seconds = [
-            runs_of("small", one).set_index(["problem", "seed"])["seconds"].map(sum)
-            for one in (method, "ours")
-        ]
         yield (
             method,
             f"{ratio(small, 1):.2f}",
             f"{(small > 1).sum()} of {len(small)}",
             signed_rank(small),
             f"{ratio(large, 1):.2f}" if len(large) else "-",
-            f"{ratio(*seconds):.1f}",
         )
 
 
