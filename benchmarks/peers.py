@@ -72,9 +72,14 @@ def botorch(trial, acquisition):
     X = torch.tensor((trial.initial - low) / width)
     Y = -torch.tensor(trial.evaluate(trial.initial)[0])
     search = {"num_restarts": 10, "raw_samples": 512, "options": {"batch_limit": 5, "maxiter": 200}}
-    while trial.next_size:
+
+    def fitted():
         model = ModelListGP(*(SingleTaskGP(X, column) for column in Y.split(1, dim=1)))
         fit_gpytorch_mll(SumMarginalLogLikelihood(model.likelihood, model))
+        return model
+
+    while trial.next_size:
+        model = fitted()
         sampler = SobolQMCNormalSampler(torch.Size([128]))
         shared = {"X_baseline": X, "sampler": sampler, "prune_baseline": True}
         if acquisition == "qLogNEHVI":
@@ -86,3 +91,5 @@ def botorch(trial, acquisition):
             batch, _ = optimize_acqf_list(functions, cube, **search)
         values = trial.evaluate(low + width * batch.detach().numpy())[0]
         X, Y = torch.cat([X, batch.detach()]), torch.cat([Y, -torch.tensor(values)])
+    if trial.protocol.noise:
+        trial.report(is_non_dominated(fitted().posterior(X).mean.detach()).numpy())

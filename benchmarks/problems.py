@@ -7,6 +7,8 @@ from scipy.stats import ortho_group
 
 from sk_bsmobo.problems import get_problem, list_problems
 
+from . import outside
+
 PAPER = [name for name in list_problems() if name != "Rosetta"]
 TUNING = ["ZDT1", "ZDT3", "ZDT6", "DTLZ2", "F2", "F5", "F9", "UF1", "UF8"]
 DISGUISED = ["ZDT1-shifted", "ZDT3-rotated", "DTLZ2-rotated", "F5-mirrored"]
@@ -57,6 +59,8 @@ def build(name, n_var):
         return pymoo.problems.get_problem(name)
     if name == "DTLZ2-2obj":
         return pymoo.problems.get_problem("dtlz2", n_var=n_var, n_obj=2)
+    if name in outside.COCO + outside.ENGINEERING:
+        return outside.build(name, n_var)
     if name in DISGUISED:
         return Disguised(*name.split("-"), n_var)
     return get_problem(name, n_var)

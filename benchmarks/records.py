@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import gmean
 
-from .run import RESULTS, read
+from .resume import RESULTS, read
 from .suites import SUITES
 
 

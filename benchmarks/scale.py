@@ -27,7 +27,7 @@ from sk_bsmobo import (
 from sk_bsmobo.problems import get_problem
 
 from .problems import TUNING
-from .run import RESULTS, read
+from .resume import RESULTS, read
 
 ESTIMATORS = {
     "GPRegressor": GPRegressor(random_state=0),

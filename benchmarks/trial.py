@@ -22,6 +22,10 @@ PROTOCOLS = {
     "small": Protocol(8, 60, 5, 160),
     "large": Protocol(50, 500, 25, 1000),
     "noisy": Protocol(8, 60, 5, 160, noise=0.05),
+    "very noisy": Protocol(6, 20, 5, 80, noise=0.1),
+    "outside-5": Protocol(5, 10, 5, 50),
+    "outside-20": Protocol(20, 30, 5, 80),
+    "engineering": Protocol(None, 15, 5, 45),
     "rosetta": Protocol(22, 200, 25, 1000),
     "rosetta-fives": Protocol(22, 50, 5, 1000),  # the default design and batch
     "wide": Protocol(100, 200, 50, 2000),
@@ -60,6 +64,8 @@ class Trial:
         self.true_front = None if problem in REF_POINTS else self.problem.pareto_front()
         self.ref_point = REF_POINTS.get(problem) or 1.1 * self.true_front.max(axis=0)
         self.front = np.empty((0, self.problem.n_obj))
+        self.true_values, self.seen_values = [], []
+        self.reported_igd = {}
         self.n_done = 0
         self.curves = {}
         self.phase_seconds = {}
@@ -84,7 +90,16 @@ class Trial:
             self.curves.setdefault(name, []).append(value if name == "evals" else _rounded(value))
         self._clock = time.process_time()
         noise = self.protocol.noise * self.spread * self.rng.standard_normal(F.shape)
+        self.true_values.extend(F)
+        self.seen_values.extend(F + noise)
         return F + noise, G, out["dF"] if gradients else None
+
+    def report(self, believed):
+        """Score, on true values, the evaluations that a model and that the noise put in front."""
+        measured = moocore.is_nondominated(self.seen_values)
+        for name, rows in {"predicted": believed, "measured": measured}.items():
+            igd = moocore.igd(np.array(self.true_values)[rows], self.true_front)
+            self.reported_igd[name] = _rounded(igd)
 
     def _scores(self):
         volume = moocore.hypervolume(self.front, ref=self.ref_point)
