@@ -6,7 +6,7 @@ from sk_bsmobo import GPRegressor, HybridRegressor
 
 from . import ours, peers
 
-_LIKELIHOOD = "sk_bsmobo.surrogates._likelihood"
+_LIKELIHOOD = "sk_bsmobo.surrogates.gaussian_process._likelihood"
 
 # The defaults with one thing changed.
 ABLATIONS = {

@@ -1,16 +1,17 @@
 """Batched multi-objective Bayesian optimization (BS-MOBO) in the style of scikit-learn."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ._compat._paths import register_old_paths
 from ._optimizer import BatchMOBO
 from ._paper import paper_optimizer
 from .selection import select_batch
 from .study import Categorical, Integer, Real
-from .surrogates import (
-    GPRegressor,
-    HybridRegressor,
-    MCDropoutRegressor,
-    SobolevMCDropoutRegressor,
-    fit_with_gradients,
-)
+from .surrogates import GPRegressor, HybridRegressor, fit_with_gradients
+
+if TYPE_CHECKING:
+    from .surrogates.network import MCDropoutRegressor, SobolevMCDropoutRegressor
 
 __version__ = "0.1.0"
 
@@ -27,3 +28,16 @@ __all__ = [
     "paper_optimizer",
     "select_batch",
 ]
+
+register_old_paths()
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> type:
+        if name in __all__:
+            return getattr(import_module(".surrogates", __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

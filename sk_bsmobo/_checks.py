@@ -61,7 +61,7 @@ def gradient_use(study: Study, settings: Settings) -> None:
 
 def outputs(study: Study, settings: Settings, known: Outputs | None = None) -> None:
     """Check what depends on the number of outputs, as soon as that is known."""
-    known = known or study.ledger.outputs or study.spec.provisional()
+    known = known or study.history.outputs or study.spec.provisional()
     if not known.n_objectives:
         if settings.ref_point is not None and not isinstance(settings.ref_point, Mapping):
             width = max(1, np.size(settings.ref_point)) + len(known.names)
@@ -87,10 +87,10 @@ def problem(study: Study, problem: Problem, settings: Settings) -> None:
             "The problem has equality constraints (H), which no surrogate can meet exactly. "
             "Give cheap ones as input_constraints, and others as a narrow range in constraints."
         )
-    if not study.spec.constraints_given and study.ledger.outputs is None:
+    if not study.spec.constraints_given and study.history.outputs is None:
         study.spec.n_counted = problem.n_ieq_constr
     width = problem.n_obj + problem.n_ieq_constr
-    known = study.ledger.outputs or study.spec.resolve(None, width)
+    known = study.history.outputs or study.spec.resolve(None, width)
     if len(known.names) != width or known.n_objectives > problem.n_obj:
         raise ValueError(
             f"The problem has {problem.n_obj} objectives and {problem.n_ieq_constr} constraints, "

@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
 from math import ceil
-from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,10 +15,21 @@ from sklearn.exceptions import NotFittedError
 
 from . import _checks as checks
 from . import selection
+from ._compat._optimizer import upgraded
 from ._limits import check_size
+from ._parameters import (
+    BOOLEAN,
+    NONE,
+    SEED,
+    Rule,
+    at_least,
+    check_parameters,
+    draw_seed,
+    instance_of,
+    number,
+)
 from ._planner import Planner, Settings
 from ._run import Run
-from ._sklearn import Interval, at_least, draw_seed
 from .evaluation import ProblemFunction, Task
 from .exceptions import StorageError
 from .study import Study, View
@@ -106,17 +116,17 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
     True
     """
 
-    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
-        "batch_size": [at_least(1)],
-        "n_initial": [at_least(0), None],
-        "kappa": [at_least(0.0)],
-        "pop_size": [at_least(2)],
-        "n_generations": [at_least(1)],
-        "local_search": ["boolean"],
-        "storage": [str, os.PathLike, None],
-        "n_jobs": [at_least(1), Interval(Integral, None, -1, closed="right"), None],
-        "random_state": ["random_state", np.random.Generator],
-        "verbose": ["verbose"],
+    _rules: ClassVar[dict[str, Rule]] = {
+        "batch_size": at_least(1),
+        "n_initial": at_least(0) | NONE,
+        "kappa": at_least(0.0),
+        "pop_size": at_least(2),
+        "n_generations": at_least(1),
+        "local_search": BOOLEAN,
+        "storage": instance_of("a path", str, os.PathLike) | NONE,
+        "n_jobs": number("a whole number other than 0", bool, whole=True) | NONE,
+        "random_state": instance_of("a Generator", np.random.Generator) | SEED,
+        "verbose": BOOLEAN | at_least(0),
     }
 
     def __init__(
@@ -219,10 +229,19 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
             answer = callback(self) if callback else None
             return isinstance(answer, bool | np.bool_) and bool(answer)
 
-        task = Task(fun, jac if callable(jac) else bool(jac))
-        describe = self._progress if self.verbose else None
-        options = vectorized, asynchronous, executor, self.n_jobs
-        Run(study, self._planner, settings, task, n_evals, *options, after_batch, describe).run()
+        Run(
+            study=study,
+            planner=self._planner,
+            settings=settings,
+            task=Task(fun, jac if callable(jac) else bool(jac)),
+            n_evals=n_evals,
+            vectorized=vectorized,
+            asynchronous=asynchronous,
+            executor=executor,
+            n_jobs=self.n_jobs,
+            after_batch=after_batch,
+            describe=self._progress if self.verbose else None,
+        ).run()
         return self
 
     def ask(self, n: int | None = None) -> Any:
@@ -446,12 +465,15 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
             ref = selection.reference_point(view.objectives[rows])
         return ref * view.outputs.signs[: len(ref)]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(upgraded(state))
+
     def __sklearn_is_fitted__(self) -> bool:
         has_study = hasattr(self, "_study") or self.storage is not None
         return has_study and bool(self._view().ok.any())
 
     def _new_study(self) -> Study:
-        self._validate_params()
+        check_parameters(self, self._rules)
         return Study(*(getattr(self, name) for name in _STUDY_PARAMETERS))
 
     def _adopt(self, study: Study) -> None:
@@ -468,14 +490,14 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
             for name, old in zip(_STUDY_PARAMETERS, self._study_parameters, strict=True)
         ):
             study = self._new_study()
-            study.ledger.take_over(self._study.ledger)
+            study.history.take_over(self._study.history)
             self._adopt(study)
         elif self._planner.random_state != self.random_state:
             self._adopt(self._study)
         return self._study
 
     def _settings(self, study: Study) -> Settings:
-        self._validate_params()
+        check_parameters(self, self._rules)
         n_initial = self.n_initial
         if n_initial is None:
             wanted = np.clip(2 * (len(study.space.names) + 1), 10, 50)
@@ -483,8 +505,16 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         check_size("points in a batch", self.batch_size)
         check_size("initial points", n_initial)
         check_size("subproblems", self.pop_size)
-        search = self.kappa, self.pop_size, self.n_generations, self.local_search
-        settings = Settings(self.estimator, self.batch_size, n_initial, *search, self.ref_point)
+        settings = Settings(
+            estimator=self.estimator,
+            batch_size=self.batch_size,
+            n_initial=n_initial,
+            kappa=self.kappa,
+            pop_size=self.pop_size,
+            n_generations=self.n_generations,
+            local_search=self.local_search,
+            ref_point=self.ref_point,
+        )
         checks.estimators(settings)
         checks.outputs(study, settings)
         return settings

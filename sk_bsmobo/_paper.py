@@ -2,9 +2,12 @@
 
 from typing import Any
 
-from ._optimizer import BatchMOBO
-from .surrogates import GPRegressor, MCDropoutRegressor, SobolevMCDropoutRegressor
+from sklearn.base import BaseEstimator
 
+from ._optimizer import BatchMOBO
+from .surrogates import GPRegressor
+
+_VARIANTS = ["BS-MOBO", "BS-MOBO_g", "BS-MOBO-GP"]
 _NETWORK: dict[str, Any] = {
     "hidden_layer_sizes": (256, 256),
     "activation": "relu",
@@ -39,12 +42,16 @@ def paper_optimizer(variant: str, **params: Any) -> BatchMOBO:
     >>> paper_optimizer("BS-MOBO", bounds=[(0, 1)] * 8, n_initial=60, batch_size=5).kappa
     1.0
     """
-    estimators = {
-        "BS-MOBO": MCDropoutRegressor(**_NETWORK),
-        "BS-MOBO_g": SobolevMCDropoutRegressor(**_NETWORK),
-        "BS-MOBO-GP": GPRegressor(max_points=300, max_iter=20),
-    }
-    if variant not in estimators:
-        raise ValueError(f"variant must be one of {list(estimators)}; got {variant!r}.")
+    if variant not in _VARIANTS:
+        raise ValueError(f"variant must be one of {_VARIANTS}; got {variant!r}.")
     method = {"kappa": 1.0, "pop_size": 100, "n_generations": 25, "local_search": False}
-    return BatchMOBO(estimators[variant], bounds=None).set_params(**method | params)
+    return BatchMOBO(_surrogate(variant), bounds=None).set_params(**method | params)
+
+
+def _surrogate(variant: str) -> BaseEstimator:
+    if variant == "BS-MOBO-GP":
+        return GPRegressor(max_points=300, max_iter=20)
+    from .surrogates.network import MCDropoutRegressor, SobolevMCDropoutRegressor
+
+    kind = SobolevMCDropoutRegressor if variant == "BS-MOBO_g" else MCDropoutRegressor
+    return kind(**_NETWORK)

@@ -21,14 +21,14 @@ from . import evaluation
 from ._planner import Planner, Settings
 from .evaluation import Outcome, Task
 from .exceptions import EvaluationError, EvaluationWarning, SpaceExhaustedError, StorageError
-from .study import SUSPICIOUS_FAILURES, Record, Study
+from .study import SUSPICIOUS_FAILURES, Claims, Record, Study
 
 _POLL_SECONDS = 0.2
 # Without one success, a run stops after as many failures as the design has, within this range.
 _HOPELESS = SUSPICIOUS_FAILURES, 16
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Run:
     study: Study
     planner: Planner
@@ -43,6 +43,7 @@ class Run:
     describe: Callable[[], str] | None  # text for the progress bar, if there is one
 
     def __post_init__(self) -> None:
+        self._claims = Claims(self.study)
         self._n_workers = None if self.executor else effective_n_jobs(self.n_jobs)
         # Filled from any thread with (records, outcome, error); emptied by the main one.
         self._arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -55,7 +56,7 @@ class Run:
         self._stopping = self._left = False
 
     def run(self) -> None:
-        self._lease = self.study.lease()
+        self._lease = self._claims.lease()
         with ExitStack() as stack:
             stack.callback(self._leave)
             done = len(self.study.view().finished)
@@ -97,7 +98,7 @@ class Run:
                 or self.settings.batch_size
             )
         owner = self._lease.owner
-        if claimed := self.study.claim(
+        if claimed := self._claims.claim(
             owner, n if self.asynchronous else self.n_evals, self.n_evals
         ):
             return claimed
@@ -152,11 +153,11 @@ class Run:
     def _record(self, group: list[Record], outcome: Outcome) -> list[Record]:
         result, gradients, seconds = outcome.result, outcome.gradients, outcome.seconds / len(group)
         if outcome.error and result is None:
-            return self.study.fail(group, outcome.error, seconds)
+            return self._claims.fail(group, outcome.error, seconds)
         try:
             if self.task.jac is True:
                 result, gradients = evaluation.split_gradients(result)
-            return self.study.finish(group, result, gradients, self.vectorized, seconds)
+            return self._claims.finish(group, result, gradients, self.vectorized, seconds)
         except StorageError:
             raise
         except ValueError as error:

@@ -1,12 +1,15 @@
 import ast
 import importlib
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 from numpydoc.docscrape import NumpyDocString
+from pymoo.core.problem import Problem
+from sklearn.base import BaseEstimator
 
 import sk_bsmobo
 
@@ -71,10 +74,46 @@ def test_a_missing_dependency_names_its_extra(module, needs, extra, monkeypatch)
 @pytest.mark.parametrize("part", sorted(PARTS))
 def test_the_five_parts_do_not_import_one_another(part):
     imported = set()
-    for path in (PACKAGE / part).glob("*.py"):
+    for path in (PACKAGE / part).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 names = [getattr(node, "module", None) or "", *(one.name for one in node.names)]
                 imported.update(word for name in names for word in name.split("."))
     assert not imported & PARTS
-    assert ("torch" in imported) == (part == "surrogates")
+
+
+def test_only_the_networks_and_the_test_problems_import_torch():
+    importers = {
+        path.parent.name
+        for path in PACKAGE.rglob("*.py")
+        if re.search(r"^\s*(import|from) (torch|skorch)", path.read_text("utf-8"), re.MULTILINE)
+    }
+    assert importers <= {"network", "problems", "_compat"} and "network" in importers
+
+
+def test_torch_loads_only_when_a_network_is_used():
+    code = """
+import sys, sk_bsmobo
+sk_bsmobo.BatchMOBO(bounds=[(0, 1)] * 2).optimize(lambda x: (x[0], x[1] - x[0]), 15)
+assert "MCDropoutRegressor" in dir(sk_bsmobo) and not hasattr(sk_bsmobo, "Network")
+assert "torch" not in sys.modules
+from sk_bsmobo import *
+assert SobolevMCDropoutRegressor().dropout > 0 and "torch" in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=PACKAGE.parent)
+
+
+def test_no_private_name_of_a_dependency_is_imported():
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and not node.level:
+                words = [*node.module.split("."), *(one.name for one in node.names)]
+                assert not any(re.match("_[^_]", word) for word in words), f"{path}: {words}"
+
+
+@pytest.mark.parametrize(
+    ("owner", "hook"),
+    [(Problem, "_evaluate"), (Problem, "_calc_pareto_front"), (BaseEstimator, "_validate_params")],
+)
+def test_the_private_hooks_that_have_no_public_twin_still_exist(owner, hook):
+    assert hasattr(owner, hook), f"{owner.__module__}.{owner.__name__}.{hook} has gone"

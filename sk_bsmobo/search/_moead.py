@@ -44,19 +44,11 @@ class _ArrayMOEAD(ParallelMOEAD):
         self.landscape = landscape
         self.X, self.bounds, self.violation = landscape.score(start)
         self.ideal = self._best(self.bounds, self.violation)
-        self._initialize()
-        self.is_initialized = True
 
     def _best(self, bounds: np.ndarray, violation: np.ndarray) -> np.ndarray:
         return bounds[violation == violation.min()].min(axis=0) / self.landscape.scales
 
-    def _infill(self) -> None:
-        return None
-
-    def _set_optimum(self) -> None:
-        """Skip it: the whole population is the result."""
-
-    def _advance(self, infills: None = None, **kwargs: Any) -> None:
+    def advance(self, infills: None = None, **kwargs: Any) -> None:
         X, bounds, violation = self.landscape.score(self._offspring())
         self.ideal = np.minimum(self.ideal, self._best(bounds, violation))
         # A child competes for its own subproblem and one neighbour's, so none takes over.
@@ -102,7 +94,7 @@ def moead(
     """Return the final population, a row for each row of weights."""
     algorithm = _ArrayMOEAD(landscape, weights, start)
     problem = Problem(n_var=start.shape[1], n_obj=weights.shape[1], xl=0.0, xu=1.0)
-    algorithm.setup(problem, seed=rng, termination=("n_gen", n_generations))
-    while algorithm.has_next():
-        algorithm.next()
+    algorithm.setup(problem, seed=rng)
+    for _ in range(n_generations):
+        algorithm.advance()
     return algorithm.X

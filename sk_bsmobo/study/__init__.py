@@ -1,14 +1,16 @@
 """Variables, outputs, history and storage: the one place where units and signs are converted."""
 
-from ._outputs import Outputs
-from ._record import Record
-from ._study import Study
-from ._variables import Categorical, Integer, Real
-from ._view import SUSPICIOUS_FAILURES, View
+from ._claims import Claims
+from ._history_view import SUSPICIOUS_FAILURES, View
+from ._lifecycle import Study
+from ._output_spec import Outputs
+from ._point_record import Record
+from .space._variables import Categorical, Integer, Real
 
 __all__ = [
     "SUSPICIOUS_FAILURES",
     "Categorical",
+    "Claims",
     "Integer",
     "Outputs",
     "Real",

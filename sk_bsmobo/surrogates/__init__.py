@@ -1,11 +1,16 @@
 """Regressors with error bars, and the adapter that lets any such regressor be a surrogate."""
 
-from ._adapter import check_surrogate
-from ._chain_rule import accepts_gradients, check_chain, fit_with_gradients
-from ._gaussian_process import GPRegressor
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from ._hybrid import HybridRegressor
-from ._mc_dropout import MCDropoutRegressor, SobolevMCDropoutRegressor
 from ._models import Models, default_estimator
+from .adapter._chain_rule import accepts_gradients, check_chain, fit_with_gradients
+from .adapter._foreign import check_surrogate
+from .gaussian_process import GPRegressor
+
+if TYPE_CHECKING:
+    from .network import MCDropoutRegressor, SobolevMCDropoutRegressor
 
 __all__ = [
     "GPRegressor",
@@ -19,3 +24,10 @@ __all__ = [
     "default_estimator",
     "fit_with_gradients",
 ]
+
+
+def __getattr__(name: str) -> type:
+    """Import the networks, and with them torch, only when one is asked for."""
+    if name in __all__:
+        return getattr(import_module(".network", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,14 +1,21 @@
 """What our regressors share: input checks and the shapes of their results."""
 
 from abc import ABC, abstractmethod
+from numbers import Real
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from .._sklearn import check_sample_weight, draw_seed
+from .._parameters import (
+    BOOLEAN,
+    SEED,
+    Rule,
+    check_parameters,
+    draw_seed,
+)
 
 _ROWS_AT_ONCE = 512  # bounds the memory of a prediction
 
@@ -43,6 +50,23 @@ def check_gradients(gradients: ArrayLike, n_features: int, y_shape: tuple[int, .
     return np.where(np.isfinite(array), array, np.nan).reshape(full)
 
 
+def _checked_weights(sample_weight: ArrayLike | None, n_samples: int) -> np.ndarray:
+    if sample_weight is None or isinstance(sample_weight, Real):
+        sample_weight = np.full(n_samples, 1 if sample_weight is None else sample_weight)
+    weights = check_array(
+        sample_weight,
+        ensure_2d=False,
+        ensure_non_negative=True,
+        dtype=np.float64,
+        input_name="sample_weight",
+    )
+    if weights.shape != (n_samples,):
+        raise ValueError(f"sample_weight has shape {weights.shape}; expected {(n_samples,)}.")
+    if not weights.any():
+        raise ValueError("sample_weight is zero for every sample; one must be positive.")
+    return weights
+
+
 def spread(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each column's mean and standard deviation; a constant column gets its own size."""
     mean = np.average(values, axis=0, weights=weights)
@@ -53,9 +77,9 @@ def spread(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndar
 class BaseSurrogate(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     """Subclasses see checked float arrays, with a column for each output."""
 
-    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
-        "warm_start": ["boolean"],
-        "random_state": ["random_state"],
+    _rules: ClassVar[dict[str, Rule]] = {
+        "warm_start": BOOLEAN,
+        "random_state": SEED,
     }
     warm_start: bool
     random_state: Any
@@ -69,6 +93,9 @@ class BaseSurrogate(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     @abstractmethod
     def _mean_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
 
+    def _check_parameters(self) -> None:
+        check_parameters(self, self._rules)
+
     def _fit(
         self,
         X: ArrayLike,
@@ -76,6 +103,7 @@ class BaseSurrogate(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         sample_weight: ArrayLike | None,
         gradients: ArrayLike | None,
     ) -> Self:
+        self._check_parameters()
         resume = self.warm_start and self.__sklearn_is_fitted__()
         points, targets = validate_data(
             self, X, y, reset=not resume, dtype=np.float64, multi_output=True, y_numeric=True
@@ -85,9 +113,7 @@ class BaseSurrogate(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
             raise ValueError(
                 f"y has {Y.shape[1]} outputs, but warm_start continues from {self.n_outputs_}."
             )
-        weights = check_sample_weight(sample_weight, points, ensure_non_negative=True)
-        if not weights.any():
-            raise ValueError("sample_weight is zero for every sample; one must be positive.")
+        weights = _checked_weights(sample_weight, len(points))
         slopes = None
         if gradients is not None:
             names = list(getattr(self, "feature_names_in_", []))

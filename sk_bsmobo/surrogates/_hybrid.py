@@ -8,11 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metaestimators import available_if
 
-from .._sklearn import draw_seed, fit_context
-from ._adapter import check_surrogate, fit_output, predict_with_std, seeded_clone
+from .._parameters import (
+    NONE,
+    Rule,
+    draw_seed,
+    instance_of,
+)
 from ._base import BaseSurrogate, Data
-from ._gaussian_process import GPRegressor
-from ._mc_dropout import SobolevMCDropoutRegressor
+from .adapter._foreign import check_surrogate, fit_output, predict_with_std, seeded_clone
+from .gaussian_process._regressor import GPRegressor
 
 _MIN_ROWS_TO_HOLD_OUT = 10
 _MIN_WEIGHT = 0.05
@@ -52,9 +56,9 @@ class HybridRegressor(BaseSurrogate):
     array([[1., 0.]])
     """
 
-    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
-        **BaseSurrogate._parameter_constraints,
-        "estimators": [list, tuple, None],
+    _rules: ClassVar[dict[str, Rule]] = {
+        **BaseSurrogate._rules,
+        "estimators": instance_of("a list", list, tuple) | NONE,
     }
 
     def __init__(
@@ -68,7 +72,6 @@ class HybridRegressor(BaseSurrogate):
         self.warm_start = warm_start
         self.random_state = random_state
 
-    @fit_context(prefer_skip_nested_validation=False)
     def fit(
         self,
         X: ArrayLike,
@@ -92,6 +95,8 @@ class HybridRegressor(BaseSurrogate):
 
     def _members(self) -> Sequence[Any]:
         if self.estimators is None:
+            from .network import SobolevMCDropoutRegressor
+
             return [GPRegressor(), SobolevMCDropoutRegressor()]
         return self.estimators
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._sklearn import draw_seed
-from ._adapter import fit_output, predict_with_std, seeded_clone
+from .._parameters import draw_seed
 from ._base import BaseSurrogate
-from ._gaussian_process import GPRegressor
+from .adapter._foreign import fit_output, predict_with_std, seeded_clone
+from .gaussian_process._regressor import GPRegressor
 
 _EXTRA_RISK = 0.2
 

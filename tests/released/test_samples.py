@@ -46,7 +46,7 @@ def assert_whole_and_continues(opt, answers):
         )
     pending = opt.pending_
     opt.optimize(experiment, 23)
-    assert opt.X_[15:18].to_dict("list") == pending.to_dict("list")
+    assert opt.X_[14:17].to_dict("list") == pending.to_dict("list")
     assert opt.history_["eval_status"].value_counts().to_dict() == {"ok": 22, "failed": 1}
 
 

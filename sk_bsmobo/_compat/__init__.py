@@ -1,0 +1,1 @@
+"""All that exists only so that the pickles of older releases open."""

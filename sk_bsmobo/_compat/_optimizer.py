@@ -1,0 +1,47 @@
+"""Rebuild the study of a BatchMOBO that 033e0e2 pickled."""
+
+from typing import Any
+
+from ..study import Outputs as CurrentOutputs
+from ..study import Record as CurrentRecord
+from ..study import Study as CurrentStudy
+from ..study.storage._sqlite_file import Store as CurrentStore
+
+
+class Bare:
+    """The attributes of an object whose class has since changed."""
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(name)
+
+
+AllowedPoints = Ledger = Outputs = OutputSpec = Record = Space = Store = Study = View = Bare
+_Rule = Bare
+
+
+def upgraded(state: dict[str, Any]) -> dict[str, Any]:
+    """Return the state of a pickled BatchMOBO as this release keeps it."""
+    if not isinstance(state.get("_study"), Bare):
+        return state
+    return state | {"_study": _study(state["_study"], state["_study_parameters"])}
+
+
+def _study(old: Bare, parameters: list[Any]) -> CurrentStudy:
+    bounds, objectives, constraints, input_constraints, _ = parameters
+    # Without storage at first: a pickle opens even where its file is out of reach.
+    study = CurrentStudy(bounds, objectives, constraints, input_constraints, None)
+    study.space.labels, study.space.aliases = old.space.labels, old.space.aliases
+    study.spec.n_counted = old.spec.n_counted
+    history, ledger = study.history, old.ledger
+    history.outputs = ledger.outputs and CurrentOutputs(**vars(ledger.outputs))
+    history._id, history._revision = ledger._id, ledger._revision
+    history._records, history._unsaved = _records(ledger._records), _records(ledger._unsaved)
+    if ledger.store is not None:
+        history.store = CurrentStore.__new__(CurrentStore)
+        vars(history.store).update(vars(ledger.store))
+        study.path = old.path
+    return study
+
+
+def _records(old: dict[int, Bare]) -> dict[int, CurrentRecord]:
+    return {key: CurrentRecord(**vars(record)) for key, record in old.items()}

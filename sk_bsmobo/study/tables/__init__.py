@@ -1,0 +1,1 @@
+"""Read what users hand in: frames of points and results, and gradients."""

@@ -1,0 +1,1 @@
+"""Let any regressor with a standard deviation, in any usual wrapper, be a surrogate."""

@@ -1,0 +1,94 @@
+"""Treat any regressor with a standard deviation, in any usual wrapper, alike."""
+
+import inspect
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import has_fit_parameter
+
+from .._base import BaseSurrogate
+from ._chain_rule import accepts_gradients, fit_with_gradients, innermost, is_search
+
+
+def check_surrogate(estimator: Any) -> None:
+    inner = innermost(estimator)
+    if isinstance(estimator, type) or not all(
+        hasattr(estimator, method) for method in ("fit", "get_params")
+    ):
+        raise TypeError(f"A surrogate must be a scikit-learn regressor object; got {estimator!r}.")
+    if isinstance(inner, BaseSurrogate):
+        inner._check_parameters()
+    elif hasattr(inner, "_parameter_constraints") and hasattr(inner, "_validate_params"):
+        # Private to scikit-learn. Without it, a bad parameter is found only at the first fit.
+        inner._validate_params()
+    if is_search(estimator) and not estimator.refit:
+        raise ValueError(f"{type(estimator).__name__} cannot predict unless refit=True.")
+    arguments = inspect.signature(inner.predict).parameters if hasattr(inner, "predict") else None
+    if arguments is not None and "return_std" in arguments:
+        return
+    if arguments and any(one.kind is one.VAR_KEYWORD for one in arguments.values()):
+        X = np.random.default_rng(0).random((20, 2))
+        try:
+            predict_with_std(seeded_clone(inner, 0).fit(X, X[:, 0]), X)
+        except (TypeError, ValueError, AttributeError):
+            pass
+        else:
+            return
+    raise ValueError(
+        f"{type(inner).__name__} gives no standard deviation: its predict has no return_std. "
+        "Use MCDropoutRegressor, GaussianProcessRegressor, BayesianRidge or another regressor "
+        "with predict(X, return_std=True), or leave the estimator as None."
+    )
+
+
+def seeded_clone(estimator: Any, seed: int) -> Any:
+    """Clone, and seed every part that would otherwise draw from the global generator."""
+    copy = clone(estimator)
+    unseeded = [
+        name
+        for name, value in copy.get_params().items()
+        if name.rpartition("__")[2] == "random_state" and value is None
+    ]
+    return copy.set_params(**dict.fromkeys(unseeded, seed))
+
+
+def fit_output(
+    estimator: Any,
+    X: np.ndarray,
+    y: np.ndarray,
+    gradients: np.ndarray | None,
+    weights: np.ndarray | None = None,
+) -> Any:
+    """Fit one output, with its gradients and weights where the estimator takes them."""
+    if gradients is not None and (np.isnan(gradients).all() or not accepts_gradients(estimator)):
+        gradients = None
+    if weights is not None and has_fit_parameter(estimator, "sample_weight"):
+        extra = {} if gradients is None else {"gradients": gradients}
+        return estimator.fit(X, y, sample_weight=weights, **extra)
+    if gradients is not None:
+        return fit_with_gradients(estimator, X, y, gradients)
+    estimator.fit(X, y)
+    return estimator
+
+
+def predict_with_std(model: Any, X: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Predict one output, unwrapping by hand what would not pass ``return_std`` on."""
+    if isinstance(model, Pipeline):
+        for _, step in model.steps[:-1]:
+            X = X if step in (None, "passthrough") else step.transform(X)
+        return predict_with_std(model.steps[-1][1], X)
+    if is_search(model):
+        return predict_with_std(model.best_estimator_, X)
+    if isinstance(model, TransformedTargetRegressor):
+        mean, std = predict_with_std(model.regressor_, X)
+        with np.errstate(all="ignore"):
+            levels = np.concatenate([mean, mean - std, mean + std])[:, None]
+            mean, *ends = np.reshape(model.transformer_.inverse_transform(levels), (3, -1))
+        # One end may lie outside the inverse's domain; then the other alone gives the width.
+        widths = np.ma.masked_invalid(np.abs(np.array(ends) - mean))
+        return mean, widths.mean(axis=0).filled(0)
+    mean, std = model.predict(X, return_std=True)
+    return np.reshape(mean, len(X)), np.reshape(std, len(X))

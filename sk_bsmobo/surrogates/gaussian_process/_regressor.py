@@ -1,0 +1,141 @@
+"""A Gaussian process that stays fast with many points and variables."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._parameters import (
+    BOOLEAN,
+    Rule,
+    at_least,
+)
+from ..._threads import one_blas_thread
+from .._base import BaseSurrogate, Data
+from ._posterior import Posterior
+
+_MAX_TUNING_ROWS = 400
+_GROWTH_BEFORE_TUNING = 1.1
+
+
+class GPRegressor(BaseSurrogate):
+    """A Gaussian process with a length scale for each variable, which can learn from gradients.
+
+    Each output gets its own Matern 5/2 kernel with linear and squared terms, its own noise, and
+    its own warp against heavy tails, all fitted to the data. Memory grows with the square of the
+    points, and not with the variables. The standard deviation leaves out the noise.
+
+    Parameters
+    ----------
+    max_points : int, default=1000
+        With more rows than this, it keeps the last ``max_points / 2`` and draws the rest at
+        random. The kernel is fitted on at most 400, chosen likewise.
+    max_iter : int, default=48
+        Evaluations of the likelihood from each of two starting points.
+    warp : bool, default=True
+        Compress large values logarithmically, as far as that makes the data more likely. The
+        prediction is then a median.
+    warm_start : bool, default=False
+        Start from the last ``fit``'s kernel, and keep it until there are a tenth more rows.
+    random_state : int, RandomState or None, default=None
+        Seeds the choice of rows.
+
+    Attributes
+    ----------
+    length_scales_ : ndarray of shape (n_outputs, n_features)
+        In the units of ``X``.
+    n_iter_ : int
+        ``max_iter``, or 0 if a warm start kept the kernel.
+    n_features_in_, n_outputs_ : int
+        Columns of ``X`` and of ``y``.
+
+    Examples
+    --------
+    >>> X = np.linspace(0, 6, 12)[:, None]
+    >>> GPRegressor().fit(X, np.sin(X[:, 0])).predict([[np.pi / 2]]).round(2)
+    array([1.])
+    """
+
+    _rules: ClassVar[dict[str, Rule]] = {
+        **BaseSurrogate._rules,
+        "max_points": at_least(2),
+        "max_iter": at_least(1),
+        "warp": BOOLEAN,
+    }
+    _n_tuned: int  # rows when the kernel was last fitted
+
+    def __init__(
+        self,
+        *,
+        max_points: int = 1000,
+        max_iter: int = 48,
+        warp: bool = True,
+        warm_start: bool = False,
+        random_state: Any = None,
+    ) -> None:
+        self.max_points = max_points
+        self.max_iter = max_iter
+        self.warp = warp
+        self.warm_start = warm_start
+        self.random_state = random_state
+
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        gradients: ArrayLike | None = None,
+    ) -> Self:
+        """Fit the process.
+
+        Parameters
+        ----------
+        X, y, sample_weight, gradients : array-like
+            As in :meth:`SobolevMCDropoutRegressor.fit`. A weight divides the row's noise
+            variance. Gradients are used where they lower the leave-one-out error of the values.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit(X, y, sample_weight, gradients)
+
+    @one_blas_thread()
+    def _train(self, data: Data, rng: np.random.Generator, resume: bool) -> None:
+        n_rows, extent = len(data.X), np.ptp(data.X, axis=0)
+        self._centre = data.X.min(axis=0) + extent / 2
+        self._width = np.where(extent > 0, extent, np.inf)
+        data = data.rows(_subset(n_rows, self.max_points, rng))
+        gradients = None if data.gradients is None else data.gradients * extent
+        data = data._replace(X=self._scaled(data.X), gradients=gradients)
+        few = _subset(len(data.X), _MAX_TUNING_ROWS, rng)
+        if resume and self._n_tuned < n_rows < _GROWTH_BEFORE_TUNING * self._n_tuned:
+            self.n_iter_ = 0
+        else:
+            self.n_iter_, self._n_tuned = self.max_iter, n_rows
+        previous = self._posteriors if resume else [None] * data.Y.shape[1]
+        self._posteriors: list[Posterior] = [
+            Posterior(data.output(column), few, old, self.n_iter_, self.warp)
+            for column, old in enumerate(previous)
+        ]
+        self.length_scales_ = self._width * [one.kernel.length_scales for one in self._posteriors]
+
+    def _scaled(self, X: np.ndarray) -> np.ndarray:
+        return (X - self._centre) / self._width
+
+    def _mean_and_std(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        pairs = [posterior.mean_and_std(self._scaled(X)) for posterior in self._posteriors]
+        mean, std = np.stack(pairs, axis=2)
+        return mean, std
+
+    def _mean_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        pairs = [posterior.mean_and_gradient(self._scaled(X)) for posterior in self._posteriors]
+        means, slopes = zip(*pairs, strict=True)
+        return np.stack(means, axis=1), np.stack(slopes, axis=1) / self._width
+
+
+def _subset(n_rows: int, size: int, rng: np.random.Generator) -> np.ndarray:
+    if n_rows <= size:
+        return np.arange(n_rows)
+    first_kept = n_rows - size // 2
+    return np.r_[rng.choice(first_kept, size - size // 2, replace=False), first_kept:n_rows]

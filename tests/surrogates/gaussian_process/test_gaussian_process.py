@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import approx_fprime
+from sklearn.gaussian_process.kernels import Matern
+
+from sk_bsmobo import GPRegressor
+from sk_bsmobo.surrogates.gaussian_process._kernel import Covariance, Kernel
+from sk_bsmobo.surrogates.gaussian_process._likelihood import negative_log_likelihood
+from sk_bsmobo.surrogates.gaussian_process._solve import solve
+from sk_bsmobo.surrogates.gaussian_process._warp import Warp
+
+
+def points(n, d, seed=0):
+    return np.random.default_rng(seed).random((n, d)) - 0.5
+
+
+def test_the_plain_part_of_the_kernel_is_scikit_learns_matern():
+    X, lengths = points(10, 3), np.array([0.2, 1, 3])
+    kernel = Kernel(lengths, local=np.eye(8)[0], trend=np.zeros(8))
+    assert_allclose(Covariance(kernel, X[:4], X).matrix(), Matern(lengths, nu=2.5)(X[:4], X))
+
+
+@pytest.mark.parametrize("n_columns", [1, 3])
+def test_the_likelihoods_gradient_matches_finite_differences(n_columns):
+    X, rng = points(15, 3), np.random.default_rng(0)
+    Z = np.exp(X @ rng.normal(size=(3, n_columns)))
+    arguments = X, Z, rng.uniform(0.5, 2, 15), Warp.of(Z) if n_columns == 1 else None
+    vector = rng.normal(-1, 0.5, 13)
+    numeric = approx_fprime(vector, lambda v: negative_log_likelihood(v, *arguments)[0], 1e-6)
+    assert_allclose(negative_log_likelihood(vector, *arguments)[1], numeric, atol=1e-4)
+
+
+def test_leave_one_out_errors_match_refitting():
+    X = points(8, 2)
+    matrix, z = Matern(0.5)(X) + 0.1 * np.eye(8), X[:, :1] - X[:, 0].mean()
+    expected = z[0] - matrix[0, 1:] @ np.linalg.solve(matrix[1:, 1:], z[1:])
+    assert_allclose(solve(Matern(0.5)(X), np.full(8, 0.1), z).errors[0], expected)
+
+
+def test_it_finds_the_one_variable_that_matters():
+    X = points(80, 12)
+    lengths = GPRegressor().fit(X, np.sin(20 * X[:, 7])).length_scales_[0]
+    assert 10 * lengths[7] < np.delete(lengths, 7).min()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_it_finds_a_variable_that_only_turns_the_slope_of_others(seed):
+    X = points(150, 12, seed)
+    lengths = GPRegressor().fit(X, np.sin(20 * X[:, 7]) * X[:, :7].sum(axis=1)).length_scales_[0]
+    assert lengths[7] < 0.2 and np.delete(lengths, 7).min() > 2
+
+
+def test_the_warp_copes_with_a_heavy_tail():
+    X, X_new = points(40, 3), points(200, 3, seed=1)
+
+    def error(warp):
+        model = GPRegressor(warp=warp).fit(X, np.exp(8 * np.sin(X.sum(1))))
+        return np.median(np.abs(model.predict(X_new) - np.exp(8 * np.sin(X_new.sum(1)))))
+
+    assert error(True) < error(False) / 5
+
+
+def test_the_truth_mostly_lies_within_two_standard_deviations():
+    X, X_new = points(60, 4), points(500, 4, seed=1)
+    mean, std = GPRegressor().fit(X, np.sin(4 * X).prod(1)).predict(X_new, return_std=True)
+    assert 0.75 < np.mean(np.abs(mean - np.sin(4 * X_new).prod(1)) < 2 * std) < 1

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from sk_bsmobo import MCDropoutRegressor
+from sk_bsmobo.surrogates.network._module import SobolevNet
+
+X = np.linspace(-1, 1, 20)[:, None]
+y = np.sin(3 * X[:, 0])
+
+
+def test_samples_agree_with_the_mean_and_std():
+    model = MCDropoutRegressor((32,), n_mc_samples=3000, max_iter=100, random_state=0).fit(X, y)
+    samples, (mean, std) = model.sample_y(X, 3000), model.predict(X, return_std=True)
+    assert samples.shape == (20, 3000)
+    assert_allclose(samples.mean(1), mean, atol=0.15 * std.max())
+    assert_allclose(samples.std(1), std, rtol=0.15)
+
+
+def test_warm_start_carries_on():
+    model = MCDropoutRegressor(max_iter=25, warm_start=True, random_state=0)
+    losses = [1 - model.fit(X, y).score(X, y) for _ in range(6)]
+    assert losses[-1] < losses[0] / 3
+    assert model.n_iter_ == 25
+
+
+def test_sample_weight_settles_a_disagreement():
+    model = MCDropoutRegressor(max_iter=200, early_stopping=False, random_state=0)
+    model.fit(np.vstack([X, X]), np.repeat([0, 1], 20), sample_weight=np.repeat([1, 9], 20))
+    assert_allclose(model.predict(X), 0.9, atol=0.05)
+
+
+def test_ctrl_c_is_not_swallowed(monkeypatch):
+    def interrupt(*args, **kwargs):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(SobolevNet, "train_step_single", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        MCDropoutRegressor().fit(X, y)
+
+
+@pytest.mark.parametrize(
+    "params", [{"dropout": 1.0}, {"hidden_layer_sizes": (8, 0)}, {"device": "abacus"}]
+)
+def test_a_bad_parameter_is_named(params):
+    with pytest.raises(ValueError, match=next(iter(params))):
+        MCDropoutRegressor(**params).fit(X, y)
