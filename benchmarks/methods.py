@@ -6,25 +6,11 @@ from sk_bsmobo import GPRegressor, HybridRegressor
 
 from . import ours, peers
 
-_LIKELIHOOD = "sk_bsmobo.surrogates.gaussian_process._likelihood"
-
-# The defaults with one thing changed.
+# The defaults with one setting changed.
 ABLATIONS = {
-    "no leaps": partial(ours.patched, "sk_bsmobo._planner._LEAP_SHARE", 0),
-    "no refinement": partial(ours.patched, "sk_bsmobo.search._refine._N_STEPS", 0),
+    "no local search": partial(ours.spend, local_search=False),
     "kappa 1": partial(ours.spend, kappa=1.0),
-    "plain Matern kernel": partial(
-        ours.patched, f"{_LIKELIHOOD}._FEATURE_PRIOR", (-18, -18, 4, -18, -18)
-    ),
-    "no warp": partial(
-        ours.patched,
-        "sk_bsmobo._planner.default_estimator",
-        lambda: GPRegressor(max_points=600, warp=False, warm_start=True),
-    ),
-    # The second start shortens the last variable's length scale, not the most promising one's.
-    "no guided restart": partial(
-        ours.patched, f"{_LIKELIHOOD}._wiggliest", lambda X, Z: X.shape[1] - 1
-    ),
+    "no warp": partial(ours.spend, estimator=GPRegressor(warp=False, warm_start=True)),
     "adaptive batch": partial(ours.spend, adaptive=True),
     "hybrid surrogate": partial(ours.spend, estimator=HybridRegressor(warm_start=True)),
 }

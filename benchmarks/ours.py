@@ -1,7 +1,5 @@
 """This package, driven through ask and tell from the shared initial design."""
 
-from unittest.mock import patch
-
 from sk_bsmobo import BatchMOBO, paper_optimizer
 
 from .peers import optuna_study
@@ -28,16 +26,9 @@ def spend(trial, gradients=False, variant=None, adaptive=False, **params):
             success = optimizer.history_["is_pareto"][-len(X) :].mean()
             size = min(round(2 * 10**success), trial.protocol.n_evals - trial.n_done)
         X = optimizer.ask(size)
-    seconds = optimizer._planner.seconds
-    trial.phase_seconds = {phase: round(total, 2) for phase, total in seconds.items()}
 
 
 def through_optuna(trial):
     from sk_bsmobo.integration import OptunaSampler
 
     optuna_study(trial, OptunaSampler(random_state=trial.seed))
-
-
-def patched(target, value, trial):
-    with patch(target, value):
-        spend(trial)

@@ -37,7 +37,6 @@ def measure(run):
         **run._asdict(),
         "status": status,
         "peak_mib": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024,
-        "phase_seconds": trial.phase_seconds,
         **trial.curves,
         **({"reported_igd": trial.reported_igd} if trial.reported_igd else {}),
         **({"front": trial.front.round(3).tolist()} if run.problem == "Rosetta" else {}),

@@ -68,7 +68,6 @@ class Trial:
         self.reported_igd = {}
         self.n_done = 0
         self.curves = {}
-        self.phase_seconds = {}
         self._clock = time.process_time()
 
     @property

@@ -33,6 +33,34 @@ class Candidates(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Limits:
+    """The range that each output must keep to, infinite where it has none."""
+
+    low: np.ndarray
+    high: np.ndarray
+    spreads: np.ndarray  # the units of a violation
+
+    @classmethod
+    def of(cls, low: np.ndarray, high: np.ndarray, Y: np.ndarray) -> "Limits":
+        spreads = Y.std(axis=0)
+        return cls(low, high, np.where(spreads > 0, spreads, 1))
+
+    def with_another(self, high: float, spread: float) -> "Limits":
+        return Limits(np.r_[self.low, -np.inf], np.r_[self.high, high], np.r_[self.spreads, spread])
+
+    def excess(self, Y: np.ndarray) -> np.ndarray:
+        """Return how far each output is above its upper limit, or (negative) below its lower.
+
+        ``Y`` may lack the last outputs, as an evaluated point has no risk of failure.
+        """
+        given = slice(Y.shape[1])
+        return (Y - Y.clip(self.low[given], self.high[given])) / self.spreads[given]
+
+    def violation(self, Y: np.ndarray) -> np.ndarray:
+        return np.abs(self.excess(Y)).sum(axis=1)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Landscape:
     """The first outputs are objectives; every output may have limits."""
 
@@ -41,20 +69,14 @@ class Landscape:
     gradients: Prediction | None  # means and their gradients
     kappa: float
     scales: np.ndarray  # of the objectives
-    low: np.ndarray  # limits of all outputs, infinite where there is none
-    high: np.ndarray
-    spreads: np.ndarray  # of all outputs: the units of a violation
-
-    def excess(self, mean: np.ndarray) -> np.ndarray:
-        """Return how far each output is above its upper limit, or (negative) below its lower."""
-        return (mean - mean.clip(self.low, self.high)) / self.spreads
+    limits: Limits
 
     def score(self, X: np.ndarray, thorough: bool = False) -> Candidates:
         """Score the rows at the values that would really be evaluated."""
         X, forbidden = self.domain.repair(X, thorough)
         mean, std = self.predict(X)
         bound = (mean - self.kappa * std)[:, : len(self.scales)]
-        violation = np.abs(self.excess(mean)).sum(axis=1)
+        violation = self.limits.violation(mean)
         # One NaN would silently stop MOEA/D.
         unusable = ~np.isfinite(bound).all(axis=1) | ~np.isfinite(violation)
         if unusable.all():

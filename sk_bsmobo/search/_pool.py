@@ -1,6 +1,7 @@
 """Gather one round's candidates."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -12,22 +13,33 @@ from ._refine import refine
 _LEAP_KAPPA = 2.0  # leaps go where the surrogate is unsure, and are judged hopefully
 
 
+class Pools(NamedTuple):
+    optima: Candidates
+    leaps: Candidates | None = None
+
+    def promised(self) -> np.ndarray:
+        """Return the bounds of each pool's least violating candidates."""
+        pools = [pool for pool in self if pool is not None]
+        return np.vstack([pool.bounds[pool.violation == pool.violation.min()] for pool in pools])
+
+
 def candidates(
     landscape: Landscape,
     X: np.ndarray,
     Y: np.ndarray,
+    *,
     pop_size: int,
     n_generations: int,
     local_search: bool,
     rng: np.random.Generator,
-) -> tuple[Candidates, Candidates | None]:
+) -> Pools:
     """Search from the evaluated points ``X``, whose outputs are ``Y``.
 
     Return the surrogates' optima and, with ``local_search``, the leaps.
     """
     n_objectives = len(landscape.scales)
     weights = draw_weights(pop_size, n_objectives, rng)
-    violation = np.abs(landscape.excess(Y)).sum(axis=1)
+    violation = landscape.limits.violation(Y)
     best, headings = np.empty((2, pop_size, X.shape[1]))
     for i, order in enumerate(rankings(weights, Y[:, :n_objectives] / landscape.scales, violation)):
         best[i], headings[i] = X[order[0]], _heading(X, order, rng)
@@ -36,13 +48,13 @@ def candidates(
     start = landscape.domain.repair(start, thorough=True)[0]
     optima = moead(landscape, weights, start, n_generations, rng)
     if not local_search:
-        return landscape.score(optima), None
+        return Pools(landscape.score(optima))
     if landscape.gradients is not None:
         optima = np.vstack([optima, refine(landscape, landscape.gradients, weights, optima)])
     # One length for the round, or the most hopeful bound would always pick the longest.
     leaps = (best + 2 * np.exp(rng.uniform(-1.5, 1.5)) * headings).clip(0, 1)
     hopeful = replace(landscape, kappa=max(landscape.kappa, _LEAP_KAPPA))
-    return landscape.score(optima, thorough=True), hopeful.score(leaps, thorough=True)
+    return Pools(landscape.score(optima, thorough=True), hopeful.score(leaps, thorough=True))
 
 
 def _heading(X: np.ndarray, order: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -24,7 +24,7 @@ def refine(
         costs = weights * (values - ideal + UTOPIA)
         # The largest cost leads; the small constant keeps the others from drifting.
         share = (costs / costs.max(axis=1, keepdims=True)) ** 4 + 0.01
-        pull = _PENALTY * landscape.excess(mean) / landscape.spreads
+        pull = _PENALTY * landscape.limits.excess(mean) / landscape.limits.spreads
         pull[:, :n_objectives] += share * weights / landscape.scales
         slope = np.einsum("nm,nmd->nd", pull, slopes) * landscape.domain.continuous
         momentum += 0.4 * (slope - momentum)

@@ -22,17 +22,22 @@ def exact_landscape(problem, high=np.inf):
         values, slopes = problem.evaluate(X, return_values_of=["F", "dF"])
         return values, np.nan_to_num(slopes)
 
-    limits = np.full(2, -np.inf), np.array([high, np.inf]), np.ones(2)
-    return search.Landscape(cube(problem.n_var), predict, gradients, 1.0, np.ones(2), *limits)
+    return search.Landscape(
+        domain=cube(problem.n_var),
+        predict=predict,
+        gradients=gradients,
+        kappa=1.0,
+        scales=np.ones(2),
+        limits=search.Limits(np.full(2, -np.inf), np.array([high, np.inf]), np.ones(2)),
+    )
 
 
 def optima(name, n_var, n_generations, local_search, high=np.inf):
     problem, rng = get_problem(name, n_var), np.random.default_rng(0)
     X = rng.random((30, n_var))
     landscape = exact_landscape(problem, high)
-    pool, _ = search.candidates(
-        landscape, X, problem.evaluate(X), 100, n_generations, local_search, rng
-    )
+    effort = {"pop_size": 100, "n_generations": n_generations, "local_search": local_search}
+    pool = search.candidates(landscape, X, problem.evaluate(X), **effort, rng=rng).optima
     return pool, moocore.igd(pool.bounds, problem.pareto_front())
 
 

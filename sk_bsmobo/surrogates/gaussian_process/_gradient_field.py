@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from ._hyperparameters import Hyperparameters
 from ._kernel import Covariance
-from ._likelihood import Hyperparameters
 from ._solve import solve
 
 
@@ -36,7 +36,7 @@ class GradientField:
     def __init__(
         self, parameters: Hyperparameters, X: np.ndarray, gradients: np.ndarray, weights: np.ndarray
     ) -> None:
-        self.parameters, self.kernel, self.X = parameters, parameters.kernel, X
+        self.kernel, self.X = parameters.kernel(), X
         self.anchor = X[-max(1, len(X) // 4) :].mean(axis=0)
         self.means, self.alpha = np.zeros(X.shape[1]), np.zeros_like(X)
         errors = np.full(X.shape[1], np.inf)
@@ -44,7 +44,7 @@ class GradientField:
         lengths = self.kernel.length_scales
         slow = lengths >= min(0.3 * np.median(lengths), 2)
         for rows, columns in columns_by_known_rows(np.where(slow, gradients, np.nan)):
-            block, noise = np.ix_(rows, columns), parameters.noise / weights[rows]
+            block, noise = np.ix_(rows, columns), np.exp(parameters.noise) / weights[rows]
             solution = solve(matrix[np.ix_(rows, rows)], noise, gradients[block])
             self.means[columns], self.alpha[block] = solution.means, solution.alpha
             errors[columns] = solution.errors.std(axis=0)

@@ -1,66 +1,37 @@
 """Fit the kernel, the noise and the warp of the values by maximum posterior density."""
 
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_solve
 from scipy.linalg.lapack import dpotri
 from scipy.optimize import OptimizeResult, minimize
 
-from ._kernel import N_GROUPS, Covariance, Kernel, group_of_feature
+from ._hyperparameters import Hyperparameters, Priors
+from ._kernel import Covariance, group_of_feature
 from ._solve import factorise
 from ._warp import Warp
 
-_FEATURE_PRIOR = (-3, -4, 4, -18, 5)
 _GROWTH_BEFORE_RESTART = 1.2
 
 
-@dataclass(frozen=True)
-class Hyperparameters:
-    """Logarithms of: length scales, local and trend variances by group, noise, and knee.
-
-    The variances are relative: each column of targets has a best overall scale in closed form.
-    """
-
-    vector: np.ndarray
-    n_rows: int = 0  # at the last fit that started afresh
-
-    @property
-    def kernel(self) -> Kernel:
-        variances = np.exp(self.vector[-2 - 2 * N_GROUPS : -2]).reshape(2, N_GROUPS)
-        length_scales = np.exp(self.vector[: -2 - 2 * N_GROUPS])
-        local, trend = variances[:, group_of_feature(len(length_scales))]
-        return Kernel(length_scales, local, trend)
-
-    @property
-    def noise(self) -> float:
-        return float(np.exp(self.vector[-2]))
-
-    @property
-    def log_knee(self) -> float:
-        return float(self.vector[-1])
-
-
-def _prior(d: int) -> np.ndarray:
-    """Return the start, prior mean, prior deviation, lower and upper bound of each entry."""
-    # The length scales' prior is that of Hvarfner et al. (2024), which grows with d.
-    length = (np.log(d) / 2 - 0.5, 2**0.5 + np.log(d) / 2, 3**0.5, -4.5, 7)
-    constant = (-1, 0, 3, -18, 5)
-    noise = (-4, -8, 4, -16, 3)
-    knee = (1.5, 4, 3, -3, 9)
-    return np.array(
-        [*[length] * d, *[constant, *[_FEATURE_PRIOR] * (N_GROUPS - 1)] * 2, noise, knee]
-    ).T
+class Tuned(NamedTuple):
+    parameters: Hyperparameters
+    n_rows: int  # at the last fit that started afresh
 
 
 def negative_log_likelihood(
-    vector: np.ndarray, X: np.ndarray, Z: np.ndarray, weights: np.ndarray, warp: Warp | None
-) -> tuple[float, np.ndarray]:
+    parameters: Hyperparameters,
+    X: np.ndarray,
+    Z: np.ndarray,
+    weights: np.ndarray,
+    warp: Warp | None,
+) -> tuple[float, Hyperparameters]:
     """Return it up to a constant, summed over columns that share a kernel, with its gradient."""
-    parameters = Hyperparameters(vector)
-    kernel, noise = parameters.kernel, parameters.noise / weights
+    kernel, noise = parameters.kernel(), np.exp(parameters.noise) / weights
     if warp is not None:
-        warp = warp.stretched(parameters.log_knee)
+        warp = warp.stretched(float(parameters.knee))
         share = warp.knee * warp.slope(Z)
         Z = warp.forward(Z)
     Z = Z - Z.mean(axis=0)
@@ -85,48 +56,59 @@ def negative_log_likelihood(
     by_length = 5 / 3 * (pull.sum(axis=1) @ U**2 - (U * (pull @ U)).sum(0))
     by_knee = 0.0
     if warp is not None:
-        loss += n * parameters.log_knee - np.log(share).sum()  # the warp's Jacobian
+        loss += n * float(parameters.knee) - np.log(share).sum()  # the warp's Jacobian
         by_knee = (scaled_alpha * (share - share.mean()) + share).sum()
-    gradient = np.r_[by_length, by_local / 2, by_trend / 2, by_noise / 2, by_knee]
-    return n_columns * loss, n_columns * gradient
+    gradient = Hyperparameters(
+        length_scales=n_columns * by_length,
+        local=n_columns * (by_local / 2),
+        trend=n_columns * (by_trend / 2),
+        noise=n_columns * (by_noise / 2),
+        knee=np.array(n_columns * by_knee),
+    )
+    return n_columns * loss, gradient
 
 
 def fit_hyperparameters(
     X: np.ndarray,
     Z: np.ndarray,
     weights: np.ndarray,
-    start: Hyperparameters | None,
+    previous: Tuned | None,
     n_steps: int,
     warp: Warp | None = None,
-) -> Hyperparameters:
+) -> Tuned:
     """Fit one kernel to the columns of ``Z``, and the knee of ``warp`` if there is one."""
-    first, mean, deviation, low, high = _prior(X.shape[1])
+    priors = Priors(X.shape[1])
+    first, mean, std = priors.start, priors.mean.flat(), priors.std.flat()
     if not n_steps or len(X) < 3 or not np.ptp(Z, axis=0).any():
-        return start or Hyperparameters(first)
+        return previous or Tuned(first, n_rows=0)
 
     def objective(vector: np.ndarray) -> tuple[float, np.ndarray]:
-        loss, gradient = negative_log_likelihood(vector, X, Z, weights, warp)
-        offset = (vector - mean) / deviation
+        loss, gradient = negative_log_likelihood(first.unflatten(vector), X, Z, weights, warp)
+        offset = (vector - mean) / std
         scale = 3 / Z.size  # keeps the first step of L-BFGS-B moderate
-        return scale * (loss + offset @ offset / 2), scale * (gradient + offset / deviation)
+        return scale * (loss + offset @ offset / 2), scale * (gradient.flat() + offset / std)
 
-    def descend(vector: np.ndarray, n_steps: int) -> OptimizeResult:
-        options = {"maxfun": n_steps, "maxls": 5, "ftol": 1e-5, "maxcor": 20}
-        box = np.column_stack([low, high])
-        return minimize(objective, vector, jac=True, method="L-BFGS-B", bounds=box, options=options)
+    def descend(start: Hyperparameters, n_steps: int) -> OptimizeResult:
+        return minimize(
+            objective,
+            start.flat(),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=np.column_stack([priors.low.flat(), priors.high.flat()]),
+            options={"maxfun": n_steps, "maxls": 5, "ftol": 1e-5, "maxcor": 20},
+        )
 
     # An optimum found on fewer rows may be a poor one by now.
-    afresh = start is None or len(X) >= _GROWTH_BEFORE_RESTART * start.n_rows
-    found = [descend(start.vector, max(1, n_steps // 4))] if start else []
+    afresh = previous is None or len(X) >= _GROWTH_BEFORE_RESTART * previous.n_rows
+    found = [descend(previous.parameters, max(1, n_steps // 4))] if previous else []
     if afresh:
         found.append(descend(first, n_steps))
         # Fast variation along one variable passes for noise, which no descent escapes.
-        short = first.copy()
-        short[: X.shape[1]] += 1
-        short[_wiggliest(X, Z)] = -2
-        found.append(descend(short, n_steps))
-    best = min(found, key=lambda result: result.fun).x
-    return Hyperparameters(best, len(X) if afresh or not start else start.n_rows)
+        one_short = first.length_scales + 1
+        one_short[_wiggliest(X, Z)] = -2
+        found.append(descend(replace(first, length_scales=one_short), n_steps))
+    best = first.unflatten(min(found, key=lambda result: result.fun).x)
+    return Tuned(best, len(X) if afresh or not previous else previous.n_rows)
 
 
 def _wiggliest(X: np.ndarray, Z: np.ndarray) -> int:

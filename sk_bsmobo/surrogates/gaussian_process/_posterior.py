@@ -5,8 +5,9 @@ from scipy.linalg.blas import dtrmm
 
 from .._base import Data
 from ._gradient_field import GradientField, columns_by_known_rows, without_outliers
+from ._hyperparameters import Hyperparameters
 from ._kernel import Covariance
-from ._likelihood import Hyperparameters, fit_hyperparameters
+from ._likelihood import Tuned, fit_hyperparameters
 from ._solve import Solution, solve
 from ._warp import LINEAR, Warp
 
@@ -21,30 +22,27 @@ class Posterior:
         self, data: Data, few: np.ndarray, previous: "Posterior | None", n_steps: int, warp: bool
     ) -> None:
         self.X, self._weights, self._n_steps = data.X, data.weights, n_steps
-        self.hyperparameters: dict[str, Hyperparameters] = (
-            dict(previous.hyperparameters) if previous else {}
-        )
+        self.tuned: dict[str, Tuned] = dict(previous.tuned) if previous else {}
         self.field: GradientField | None = None
         typical = Warp.of(data.Y)
         parameters = self._tune("values", few, data.Y[few], typical if warp else None)
-        self.warp = typical.stretched(parameters.log_knee if warp else LINEAR)
+        self.warp = typical.stretched(float(parameters.knee) if warp else LINEAR)
         z = self.warp.forward(data.Y)
-        self.kernel, self.solution = parameters.kernel, self._solve(parameters, z)
+        self.kernel, self.solution = parameters.kernel(), self._solve(parameters, z)
         if data.gradients is not None and self.solution.errors.std() > 1e-3 * z.std():
             self._try_gradients(z, data.gradients[:, 0] * self.warp.slope(data.Y), few)
 
     def _tune(
         self, part: str, rows: np.ndarray, Z: np.ndarray, warp: Warp | None = None
     ) -> Hyperparameters:
-        start = self.hyperparameters.get(part)
-        self.hyperparameters[part] = fit_hyperparameters(
-            self.X[rows], Z, self._weights[rows], start, self._n_steps, warp
+        self.tuned[part] = fit_hyperparameters(
+            self.X[rows], Z, self._weights[rows], self.tuned.get(part), self._n_steps, warp
         )
-        return self.hyperparameters[part]
+        return self.tuned[part].parameters
 
     def _solve(self, parameters: Hyperparameters, z: np.ndarray) -> Solution:
-        matrix = Covariance(parameters.kernel, self.X, self.X).matrix()
-        return solve(matrix, parameters.noise / self._weights, z)
+        matrix = Covariance(parameters.kernel(), self.X, self.X).matrix()
+        return solve(matrix, np.exp(parameters.noise) / self._weights, z)
 
     def _try_gradients(self, z: np.ndarray, gradients: np.ndarray, few: np.ndarray) -> None:
         gradients = without_outliers(gradients)
@@ -61,7 +59,7 @@ class Posterior:
         solution = self._solve(parameters, rest)
         # Gradients of a rugged function describe its ripples, and mislead about its shape.
         if np.abs(solution.errors[few]).mean() < np.abs(self.solution.errors[few]).mean():
-            self.field, self.kernel, self.solution = field, parameters.kernel, solution
+            self.field, self.kernel, self.solution = field, parameters.kernel(), solution
 
     def mean_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         z, slopes = Covariance(self.kernel, X, self.X).weighted_sum(self.solution.alpha[:, 0])

@@ -5,6 +5,7 @@ from scipy.optimize import approx_fprime
 from sklearn.gaussian_process.kernels import Matern
 
 from sk_bsmobo import GPRegressor
+from sk_bsmobo.surrogates.gaussian_process._hyperparameters import Priors
 from sk_bsmobo.surrogates.gaussian_process._kernel import Covariance, Kernel
 from sk_bsmobo.surrogates.gaussian_process._likelihood import negative_log_likelihood
 from sk_bsmobo.surrogates.gaussian_process._solve import solve
@@ -26,9 +27,14 @@ def test_the_likelihoods_gradient_matches_finite_differences(n_columns):
     X, rng = points(15, 3), np.random.default_rng(0)
     Z = np.exp(X @ rng.normal(size=(3, n_columns)))
     arguments = X, Z, rng.uniform(0.5, 2, 15), Warp.of(Z) if n_columns == 1 else None
+    named = Priors(3).start.unflatten
     vector = rng.normal(-1, 0.5, 13)
-    numeric = approx_fprime(vector, lambda v: negative_log_likelihood(v, *arguments)[0], 1e-6)
-    assert_allclose(negative_log_likelihood(vector, *arguments)[1], numeric, atol=1e-4)
+    numeric = approx_fprime(
+        vector, lambda v: negative_log_likelihood(named(v), *arguments)[0], 1e-6
+    )
+    assert_allclose(
+        negative_log_likelihood(named(vector), *arguments)[1].flat(), numeric, atol=1e-4
+    )
 
 
 def test_leave_one_out_errors_match_refitting():
