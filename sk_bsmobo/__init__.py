@@ -7,7 +7,7 @@ from ._compat._paths import register_old_paths
 from ._optimizer import BatchMOBO
 from ._paper import paper_optimizer
 from .selection import select_batch
-from .study import Categorical, Integer, Real
+from .study import Categorical, Integer, Real, Target
 from .surrogates import GPRegressor, HybridRegressor, fit_with_gradients
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ __all__ = [
     "MCDropoutRegressor",
     "Real",
     "SobolevMCDropoutRegressor",
+    "Target",
     "fit_with_gradients",
     "paper_optimizer",
     "select_batch",

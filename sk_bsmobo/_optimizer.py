@@ -14,7 +14,7 @@ from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.exceptions import NotFittedError
 
 from . import _checks as checks
-from . import selection
+from . import _reports as reports
 from ._compat._optimizer import upgraded
 from ._limits import check_size
 from ._parameters import (
@@ -32,7 +32,7 @@ from ._planner import Planner, Settings
 from ._run import Run
 from .evaluation import ProblemFunction, Task
 from .exceptions import StorageError
-from .study import Study, View
+from .study import Study, Target, Told, View
 
 _STUDY_PARAMETERS = ("bounds", "objectives", "constraints", "input_constraints", "storage")
 
@@ -272,25 +272,46 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
             warnings.warn(message, stacklevel=2)
         return study.space.present(np.array([record.x for record in records]))
 
-    def tell(self, X: Any, Y: Any, gradients: Any = None) -> Self:
+    def tell(
+        self,
+        X: Any,
+        Y: Any,
+        gradients: Any = None,
+        *,
+        std: Any = None,
+        ids: Any = None,
+        partial: bool = False,
+    ) -> Self:
         """Add results: of any points, asked for or not, in any order. Bad input adds nothing.
 
         Parameters
         ----------
         X : array-like, DataFrame, dict or list of dicts
-            The points, or one point. Rounded to six digits, they still clear ``pending_``.
+            The points as they were run, or one point. Rounded, they still clear ``pending_``.
         Y : array-like, DataFrame, dict or list of dicts
-            Their outputs. NaN or infinity marks a row as failed.
+            Their outputs. A blank, NaN or infinity marks a row as failed; but see ``partial``.
         gradients : array-like of shape (n_points, n_outputs, n_variables), default=None
             In the user's units and signs; or for each point a dict of output to a dict of
             variable to slope. A non-finite entry means "not known".
+        std : array-like, DataFrame, dict or float, default=None
+            Known standard errors, shaped like ``Y``; one row or one number holds for all. A
+            blank, or an output left out, means "not known". Surer values weigh more.
+        ids : int or array-like of int, default=None
+            The point that each row belongs to, from ``pending_ids_`` or ``history_["eval_id"]``,
+            whatever was really run. A finished point is corrected, and keeps its place in
+            ``history_``. A row whose id is None is taken as if there were no ``ids``.
+        partial : bool, default=False
+            A blank, or an output left out, means "not measured", and the rest of the row is
+            used. With ``ids``, it keeps the value told earlier, so outputs can come one by one.
+            A row joins the front once it has them all; with none, it is pending.
 
         Returns
         -------
         self
         """
         study, settings = self._prepare()
-        self._tell(study, settings, X, Y, gradients, only_first=False)
+        told = study.read(X, Y, gradients, std=std, ids=ids, partial=partial)
+        self._tell(study, settings, X, told, gradients, only_first=False)
         return self
 
     def fit(self, X: Any, Y: Any, gradients: Any = None) -> Self:
@@ -309,25 +330,44 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         self
         """
         study = self._new_study()
-        self._tell(study, self._settings(study), X, Y, gradients, only_first=True)
+        self._tell(
+            study, self._settings(study), X, study.read(X, Y, gradients), gradients, only_first=True
+        )
         self._adopt(study)
         return self
 
     def _tell(
-        self, study: Study, settings: Settings, X: Any, Y: Any, gradients: Any, only_first: bool
+        self, study: Study, settings: Settings, X: Any, told: Told, gradients: Any, only_first: bool
     ) -> None:
-        records, outputs = study.read(X, Y, gradients)
-        checks.outputs(study, settings, outputs)
+        checks.outputs(study, settings, told.outputs)
         if gradients is not None:
             checks.gradient_use(study, settings)
         if not only_first or not study.view().n_records:
-            study.tell(records, outputs)
+            study.tell(told)
             study.space.remember_columns(X)
-        elif not study.holds(records):
+        elif not study.holds(told.records):
             raise StorageError(
                 f"{study.path} already holds a study, which fit would erase. "
                 "Use tell to add to it, or choose another storage."
             )
+
+    def forget(self, ids: Any) -> Self:
+        """Take results out of the history, the surrogates and the front. A file keeps them.
+
+        They no longer count towards ``n_evals``, and their points may be proposed again. Their
+        ids are never reused: ``tell`` with one brings the point back.
+
+        Parameters
+        ----------
+        ids : int or array-like of int
+            From ``history_["eval_id"]``. One from ``pending_ids_`` withdraws that point.
+
+        Returns
+        -------
+        self
+        """
+        self._open().forget(ids)
+        return self
 
     def withdraw(self, X: Any = None) -> Self:
         """Give up pending points that will not be evaluated.
@@ -383,11 +423,7 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         float
             Exact up to 4 objectives; beyond that, an estimate for large fronts.
         """
-        view = self._view()
-        if not view.feasible.any():
-            return 0.0
-        ref = view.outputs.read_ref_point(self.ref_point_ if ref_point is None else ref_point)
-        return selection.hypervolume(view.objectives[view.feasible], ref)
+        return reports.hypervolume(self._view(), self.ref_point if ref_point is None else ref_point)
 
     def best(self, weights: Any = None) -> pd.Series:
         """Choose one point from the front.
@@ -406,14 +442,7 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         Series
             The variables and outputs by name. Its ``name`` is its row in ``history_``.
         """
-        view = self._view()
-        rows = np.flatnonzero(_is_pareto(view))
-        if not len(rows):
-            raise ValueError("The front is empty: no evaluation is feasible yet.")
-        row = rows[selection.compromise(view.objectives[rows], view.outputs.read_weights(weights))]
-        outputs = dict(zip(view.outputs.names, view.Y[row].tolist(), strict=True))
-        dtype = object if view.space.whole.any() else float
-        return pd.Series(view.space.cells(view.X[row]) | outputs, name=int(row), dtype=dtype)
+        return reports.best(self._view(), weights)
 
     @property
     def X_(self) -> Any:
@@ -428,12 +457,12 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
     @property
     def pareto_X_(self) -> Any:
         view = self._view()
-        return view.space.present(view.X)[_is_pareto(view)]
+        return view.space.present(view.X)[reports.is_pareto(view)]
 
     @property
     def pareto_Y_(self) -> Any:
         view = self._view()
-        return view.outputs.present(view.Y)[_is_pareto(view)]
+        return view.outputs.present(view.Y)[reports.is_pareto(view)]
 
     @property
     def pending_(self) -> Any:
@@ -441,12 +470,16 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         return view.space.present(view.points(view.pending))
 
     @property
-    def history_(self) -> pd.DataFrame:
-        view = self._view()
-        return view.history(_is_pareto(view))
+    def pending_ids_(self) -> np.ndarray:
+        return np.array([record.id for record in self._view().pending], dtype=int)
 
     @property
-    def objectives_(self) -> dict[str, str]:
+    def history_(self) -> pd.DataFrame:
+        view = self._view()
+        return view.history(reports.is_pareto(view))
+
+    @property
+    def objectives_(self) -> dict[str, str | Target]:
         outputs = self._view().outputs
         return dict(zip(outputs.names, outputs.directions, strict=False))
 
@@ -457,13 +490,7 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
     @property
     def ref_point_(self) -> np.ndarray:
         view = self._view()
-        if self.ref_point is not None and view.outputs.n_objectives:
-            ref = view.outputs.read_ref_point(self.ref_point)
-        else:
-            _require_success(view)
-            rows = view.feasible if view.feasible.any() else view.ok
-            ref = selection.reference_point(view.objectives[rows])
-        return ref * view.outputs.signs[: len(ref)]
+        return view.outputs.in_users_units(reports.reference_point(view, self.ref_point))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(upgraded(state))
@@ -532,22 +559,8 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
 
     def _models(self) -> Any:
         view = self._view()
-        _require_success(view)
+        reports.require_success(view)
         return self._planner.models(view, self._prepare()[1])
 
     def _progress(self) -> str:
-        view = self._view()
-        text = f"front={_is_pareto(view).sum()}, failed={(~view.ok).sum()}"
-        return text if self.ref_point is None else f"{text}, hypervolume={self.hypervolume():.5g}"
-
-
-def _is_pareto(view: View) -> np.ndarray:
-    marks = view.feasible
-    if marks.any():
-        marks[marks] = selection.is_front(view.objectives[marks])
-    return marks
-
-
-def _require_success(view: View) -> None:
-    if not view.ok.any():
-        raise NotFittedError("This study has no successful evaluation yet.")
+        return reports.progress(self._view(), self.ref_point)

@@ -82,7 +82,7 @@ def test_the_lab_study_reports_in_the_users_terms():
     assert list(history) == [
         *LAB["bounds"],
         *["yield", "cost", "purity", "eval_batch", "eval_status", "eval_error", "eval_seconds"],
-        *["is_feasible", "is_pareto"],
+        *["is_feasible", "is_pareto", "eval_id"],
     ]
     assert history["eval_batch"].value_counts().sort_index().tolist() == [10, 5, 5, 5, 2]
     feasible = history[history["purity"] >= 0.95]

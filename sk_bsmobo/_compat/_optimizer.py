@@ -35,7 +35,8 @@ def _study(old: Bare, parameters: list[Any]) -> CurrentStudy:
     history, ledger = study.history, old.ledger
     history.outputs = ledger.outputs and CurrentOutputs(**vars(ledger.outputs))
     history._id, history._revision = ledger._id, ledger._revision
-    history._records, history._unsaved = _records(ledger._records), _records(ledger._unsaved)
+    history._saved.update(_records(ledger._records).values())
+    history._unsaved = _records(ledger._unsaved)
     if ledger.store is not None:
         history.store = CurrentStore.__new__(CurrentStore)
         vars(history.store).update(vars(ledger.store))

@@ -3,9 +3,10 @@
 from ._claims import Claims
 from ._history_view import SUSPICIOUS_FAILURES, View
 from ._lifecycle import Study
-from ._output_spec import Outputs
+from ._output_spec import Outputs, Target
 from ._point_record import Record
 from .space._variables import Categorical, Integer, Real
+from .tables._told_results import Told
 
 __all__ = [
     "SUSPICIOUS_FAILURES",
@@ -16,5 +17,7 @@ __all__ = [
     "Real",
     "Record",
     "Study",
+    "Target",
+    "Told",
     "View",
 ]

@@ -1,5 +1,6 @@
 """A study at one moment, as arrays: for the user, and for the search."""
 
+import hashlib
 from functools import cached_property
 
 import numpy as np
@@ -7,20 +8,33 @@ import pandas as pd
 
 from ._output_spec import Outputs
 from ._point_record import Record
+from ._record_index import RecordIndex, in_order
 from .space._input_constraints import AllowedPoints
-from .space._unit_cube import RESERVED
 
 SUSPICIOUS_FAILURES = 5
 
 
 class View:
-    def __init__(self, domain: AllowedPoints, outputs: Outputs, records: list[Record]) -> None:
+    """Arrays have a row for each finished point, in the order of the history.
+
+    Each is made when first asked for, so that counting points costs no pass over them.
+    """
+
+    def __init__(self, domain: AllowedPoints, outputs: Outputs, records: RecordIndex) -> None:
         self.domain, self.space, self.outputs = domain, domain.space, outputs
-        self.n_records = len(records)
-        ordered = sorted(records, key=lambda record: record.position)
-        self.finished = [record for record in ordered if record.finished]
-        self.pending = [record for record in ordered if record.status == "pending"]
-        self.ok = np.array([record.status == "ok" for record in self.finished], dtype=bool)
+        self.records = records
+        self.n_records = len(records)  # withdrawn and forgotten ones included
+        self.n_finished = records.n_finished
+        self.pending = records.pending()
+
+    @cached_property
+    def finished(self) -> list[Record]:
+        return in_order(record for record in self.records if record.finished)
+
+    @cached_property
+    def ok(self) -> np.ndarray:
+        """Mark the successes, some of whose outputs may not have been measured."""
+        return np.array([record.status == "ok" for record in self.finished], dtype=bool)
 
     def points(self, records: list[Record]) -> np.ndarray:
         return np.array([record.x for record in records]).reshape(-1, len(self.space.names))
@@ -36,6 +50,26 @@ class View:
             Y[self.ok] = [record.y for record in self.finished if record.y is not None]
         return Y
 
+    @cached_property
+    def std(self) -> np.ndarray | None:
+        """Return the standard errors of ``Y``, NaN where unknown, or None if all are."""
+        rows = [row for row, record in enumerate(self.finished) if record.std is not None]
+        if not rows:
+            return None
+        std = np.full(self.Y.shape, np.nan)
+        std[rows] = [self.finished[row].std for row in rows]
+        return std
+
+    @cached_property
+    def digest(self) -> str:
+        """Sum up the successes: a correction changes this, though not their number."""
+        summary = hashlib.blake2b(self.X[self.ok].tobytes() + self.Y[self.ok].tobytes())
+        for record in self.finished:
+            for extra in (record.std, record.gradient):
+                if extra is not None:
+                    summary.update(b"%d" % record.position + extra.tobytes())
+        return summary.hexdigest()
+
     @property
     def trusted(self) -> np.ndarray:
         """Mark all but a long run of failures at the start, which is probably a bug's doing."""
@@ -49,6 +83,7 @@ class View:
 
     @property
     def feasible(self) -> np.ndarray:
+        """Mark the rows that have every output, and are known to meet every constraint."""
         return self.admitted & self.outputs.satisfied(self.Y)
 
     @property
@@ -58,7 +93,7 @@ class View:
     @property
     def objectives(self) -> np.ndarray:
         """Return the objectives alone, all minimised."""
-        return self.signed_Y[:, : self.outputs.n_objectives]
+        return self.outputs.minimised(self.Y)
 
     @cached_property
     def cube(self) -> np.ndarray:
@@ -81,18 +116,29 @@ class View:
         stacked = np.array([unknown if gradient is None else gradient for gradient in given])
         return self.space.encode_gradients(self.X[rows], stacked * self.outputs.signs[:, None])
 
+    @property
+    def id_column(self) -> str:
+        """Name the column of ids, which gives way to a variable or output of its name."""
+        name = "eval_id"
+        while name in self.space.names or name in self.outputs.names:
+            name += "_"
+        return name
+
     def history(self, is_pareto: np.ndarray) -> pd.DataFrame:
-        bookkeeping = (
-            np.array([record.batch for record in self.finished], dtype=int),
-            pd.Series([record.status for record in self.finished], dtype=object),
-            pd.Series([record.error for record in self.finished], dtype=object),
-            np.array([record.seconds for record in self.finished], dtype=float),
-            self.feasible,
-            is_pareto,
-        )
+        finished = self.finished
+        # New columns go last: programs may pick the others by position.
+        bookkeeping = {
+            "eval_batch": np.array([record.batch for record in finished], dtype=int),
+            "eval_status": pd.Series([record.status for record in finished], dtype=object),
+            "eval_error": pd.Series([record.error for record in finished], dtype=object),
+            "eval_seconds": np.array([record.seconds for record in finished], dtype=float),
+            "is_feasible": self.feasible,
+            "is_pareto": is_pareto,
+            self.id_column: np.array([record.id for record in finished], dtype=int),
+        }
         parts = [
             self.space.frame(self.X),
             pd.DataFrame(self.Y, columns=list(self.outputs.names), copy=True),
-            pd.DataFrame(dict(zip(RESERVED, bookkeeping, strict=True))),
+            pd.DataFrame(bookkeeping),
         ]
         return pd.concat(parts, axis=1)

@@ -1,9 +1,10 @@
 """What the user's function returns: objectives, then constrained outputs."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
-from typing import Any
+from numbers import Integral, Real
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,15 +13,42 @@ from .._limits import check_size
 from .space._unit_cube import check_names
 from .tables._frames import number, tidy
 
-Limits = tuple[float, float]
-_UNLIMITED = (-np.inf, np.inf)
+
+class Limits(NamedTuple):
+    low: float = -np.inf
+    high: float = np.inf
+
+
+@dataclass(frozen=True)
+class Target:
+    """An objective that should be near a value, neither as high nor as low as possible.
+
+    The surrogate learns the output itself, and tables show it as measured. The front and the
+    hypervolume are those of the distance ``abs(output - value)``. In a ``ref_point``, give the
+    worst output of interest, on either side: for ``Target(7.4)``, 6.4 and 8.4 mean the same.
+
+    Parameters
+    ----------
+    value : float
+        In the output's own units.
+    """
+
+    value: float
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.value, Real) or not math.isfinite(self.value):
+            raise ValueError(f"A Target needs a finite number; got {self.value!r}.")
+        object.__setattr__(self, "value", float(self.value))
+
+
+Direction = str | Target  # "min" or "max"
 
 
 @dataclass(frozen=True)
 class Outputs:
     names: tuple[str, ...]
     named: bool
-    directions: tuple[str, ...]  # of the first names, which are the objectives
+    directions: tuple[Direction, ...]  # of the first names, which are the objectives
     limits: tuple[Limits, ...]
 
     @property
@@ -33,6 +61,20 @@ class Outputs:
         signs = np.ones(len(self.names))
         signs[: self.n_objectives] = [-1 if one == "max" else 1 for one in self.directions]
         return signs
+
+    @property
+    def targets(self) -> np.ndarray:
+        """Return the value of each objective's Target, or NaN where it has none."""
+        return np.array([getattr(one, "value", np.nan) for one in self.directions], dtype=float)
+
+    def minimised(self, Y: np.ndarray) -> np.ndarray:
+        """Return the objectives among the user's values: negated, or as distances to a Target."""
+        signed = Y[..., : self.n_objectives] * self.signs[: self.n_objectives]
+        return np.where(np.isnan(self.targets), signed, np.abs(signed - self.targets))
+
+    def in_users_units(self, objectives: np.ndarray) -> np.ndarray:
+        """Undo ``minimised``. A distance becomes the value that far above its Target."""
+        return objectives * self.signs[: self.n_objectives] + np.nan_to_num(self.targets)
 
     @property
     def signed_limits(self) -> np.ndarray:
@@ -59,7 +101,7 @@ class Outputs:
 
     def read_ref_point(self, ref_point: Any) -> np.ndarray:
         """Return the user's reference point with every objective minimised."""
-        return self._for_each_objective(ref_point, "ref_point") * self.signs[: self.n_objectives]
+        return self.minimised(self._for_each_objective(ref_point, "ref_point"))
 
     def _for_each_objective(self, given: Any, what: str) -> np.ndarray:
         objectives = self.names[: self.n_objectives]
@@ -127,25 +169,26 @@ class OutputSpec:
         objectives = self._objective_names or list(keys or (f"f{i}" for i in range(n_objectives)))
         counted = list(keys or (f"g{i}" for i in range(self.n_counted)))
         counted = counted[len(counted) - self.n_counted :]
-        limits = self._limits or dict.fromkeys(counted, (-np.inf, 0.0))
+        limits = self._limits or dict.fromkeys(counted, Limits(high=0.0))
         objectives = objectives[:n_objectives]
         names = [*objectives, *(name for name in limits if name not in objectives)]
+        check_size("outputs", len(names))
         check_names([*self._variable_names, *names], "outputs")
         return Outputs(
             tuple(names),
             bool(keys or self._objective_names or self._limits),
             self._directions or ("min",) * n_objectives,
-            tuple(limits.get(name, _UNLIMITED) for name in names),
+            tuple(limits.get(name, Limits()) for name in names),
         )
 
 
-def _directions(objectives: Any) -> tuple[str, ...]:
+def _directions(objectives: Any) -> tuple[Direction, ...]:
     listed = objectives.values() if isinstance(objectives, Mapping) else np.atleast_1d(objectives)
-    directions = tuple(map(str, listed))
-    if not directions or not set(directions) <= {"min", "max"}:
+    directions = tuple(one if isinstance(one, Target) else str(one) for one in listed)
+    if not directions or not {one for one in directions if isinstance(one, str)} <= {"min", "max"}:
         raise ValueError(
-            f"objectives must be a list of 'min' or 'max', or a dict of name to either; "
-            f"got {objectives!r}."
+            "objectives must be a list of 'min' or 'max' or Target(value), or a dict of name to "
+            f"one of them; got {objectives!r}."
         )
     return directions
 
@@ -154,7 +197,7 @@ def _limits(name: str, pair: Any) -> Limits:
     try:
         low, high = (
             open_end if end is None else number(end)
-            for end, open_end in zip(pair, _UNLIMITED, strict=True)
+            for end, open_end in zip(pair, Limits(), strict=True)
         )
     except (TypeError, ValueError):
         low = high = np.nan
@@ -163,4 +206,4 @@ def _limits(name: str, pair: Any) -> Limits:
             f"The constraint on {name!r} must be (low, high) with low <= high, and None for at "
             f"most one open end; got {pair!r}."
         )
-    return low, high
+    return Limits(low, high)

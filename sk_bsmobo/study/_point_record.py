@@ -8,15 +8,18 @@ import numpy as np
 @dataclass(frozen=True, eq=False)
 class Record:
     x: np.ndarray
-    status: str = "pending"  # or "ok", "failed", "withdrawn"
-    y: np.ndarray | None = None  # in the user's units and signs, like the gradient
+    status: str = "pending"  # or "ok", "failed", "withdrawn", "forgotten"
+    y: np.ndarray | None = None  # in the user's units and signs; NaN where not measured
     gradient: np.ndarray | None = None
     error: str | None = None
     seconds: float | None = None
-    id: int = -1
+    id: int = -1  # the user's eval_id
     position: int = -1  # orders the history
     batch: int = -1
-    owner: str | None = None  # the run of optimize that is evaluating it
+    owner: str | None = None  # who has claimed it, while it is pending
+    std: np.ndarray | None = None  # the standard errors of y; NaN where not known
+    started: bool = False  # whether its owner has begun to evaluate it
+    deaths: int = 0  # how often a process died while evaluating it
 
     @property
     def finished(self) -> bool:

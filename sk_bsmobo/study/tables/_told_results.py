@@ -1,7 +1,9 @@
 """Turn what was told, or what the user's function returned, into records."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence, Sized
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -13,26 +15,103 @@ from .._point_record import Record
 from ..space._unit_cube import Space
 from ._frames import as_table, column_names, is_blank, numbers, pick_columns, tidy
 from ._gradients import with_gradients
+from ._ids import read_optional_ids
+from ._standard_errors import errors_table, with_errors, without_gaps
+
+
+@dataclass(frozen=True)
+class Told:
+    """The input of ``tell``, checked. A partial row with nothing measured is a pending record."""
+
+    records: list[Record]
+    outputs: Outputs | None  # as these results settle them
+    ids: list[int | None] | None = None
+    partial: bool = False
 
 
 def read_told(
-    space: Space, spec: OutputSpec, outputs: Outputs | None, X: Any, Y: Any, gradients: Any
-) -> tuple[list[Record], Outputs | None]:
-    """Check all of ``tell``'s input, and return its records with the outputs they settle."""
+    space: Space,
+    spec: OutputSpec,
+    outputs: Outputs | None,
+    *,
+    X: Any,
+    Y: Any,
+    gradients: Any = None,
+    std: Any = None,
+    ids: Any = None,
+    partial: bool = False,
+) -> Told:
+    for given in (X, Y, gradients, std):
+        _check_length(given)
     points = space.table(X)
     check_size("evaluations", len(points))
     if not points.size and not len(Y):
-        return [], outputs
-    values = _output_table(Y, len(points), "Y")
-    _check_same_order(points.index, values.index)
+        return Told([], outputs)
     records = [Record(x) for x in space.read(points)]
-    records, outputs = _with_values(records, values, spec, outputs, "Y")
+    try:
+        values = _output_table(Y, len(points), "Y")
+        _check_same_order(points.index, values.index, "Y")
+        records, outputs = _with_values(records, values, spec, outputs, "Y", partial)
+    except ValueError as error:
+        if not _holds_pairs(Y, len(points)):
+            raise
+        raise ValueError(
+            f"{error} Each output must be a single number: if these are (mean, error) pairs, "
+            "give the means as Y and the errors as std=."
+        ) from None
     if gradients is not None and outputs is not None:
         if not _is_labelled(gradients):
             _check_declared_order(points, space.aliases or space.names, "X")
             _check_declared_order(values, outputs.names, "Y")
         records = with_gradients(records, gradients, space, outputs)
-    return records, outputs
+    if std is not None and any(record.status == "ok" for record in records):
+        assert outputs is not None
+        errors = errors_table(std, values)
+        _check_same_order(points.index, errors.index, "std")
+        records = with_errors(records, errors, values, outputs)
+    return Told(records, outputs, None if ids is None else _ids_of(points, ids), partial)
+
+
+def _check_length(given: Any) -> None:
+    """Refuse too many rows before converting any."""
+    for column in given.values() if isinstance(given, Mapping) else [given]:
+        if isinstance(column, Sized) and getattr(column, "ndim", 1):
+            check_size("evaluations", len(column))
+
+
+def _ids_of(points: pd.DataFrame, given: Any) -> list[int | None]:
+    ids = read_optional_ids(given)
+    if len(ids) != len(points):
+        raise ValueError(f"ids has {len(ids)} entries, but there are {len(points)} points (rows).")
+    if isinstance(given, pd.Series):
+        _check_same_order(points.index, given.index, "ids")
+    for eval_id, n_rows in Counter(ids).items():
+        if eval_id is not None and n_rows > 1:
+            raise ValueError(f"ids has {eval_id} for {n_rows} rows. Give a replicate the id None.")
+    return ids
+
+
+def _holds_pairs(Y: Any, n_rows: int) -> bool:
+    """Say whether the cells of ``Y`` look like pairs, or like text such as "50 ± 2"."""
+    if isinstance(Y, pd.DataFrame):
+        Y = Y.to_dict("records")
+    if isinstance(Y, Mapping):
+        Y = [Y] if n_rows == 1 else list(Y.values())
+    if not isinstance(Y, list | tuple | np.ndarray) or not getattr(Y, "ndim", 1):
+        return False
+    rows = [row.values() if isinstance(row, Mapping) else row for row in Y]
+    cells = [cell for row in rows if isinstance(row, Collection) for cell in row]
+    return any(
+        "±" in cell or "+/-" in cell if isinstance(cell, str) else _is_pair(cell) for cell in cells
+    )
+
+
+def _is_pair(cell: Any) -> bool:
+    return (
+        cell.shape == (2,)
+        if isinstance(cell, np.ndarray)
+        else (isinstance(cell, list | tuple) and len(cell) == 2)
+    )
 
 
 def read_result(
@@ -61,6 +140,7 @@ def _with_values(
     spec: OutputSpec,
     outputs: Outputs | None,
     what: str,
+    partial: bool = False,
 ) -> tuple[list[Record], Outputs | None]:
     # A bare NaN or None stands for a whole row, and so does a miscounted row of them.
     miscounted = outputs and not column_names(table) and table.shape[1] != len(outputs.names)
@@ -68,27 +148,53 @@ def _with_values(
         is_blank(c) or c in (np.inf, -np.inf) for c in table.to_numpy(object).flat
     ):
         error = "The result is None, NaN or infinite."
-        return [replace(record, status="failed", error=error) for record in records], outputs
+        rows = zip(records, table.to_numpy(object), strict=True)
+        return [
+            one
+            if partial and all(map(is_blank, row))
+            else replace(one, status="failed", error=error)
+            for one, row in rows
+        ], outputs
     outputs = outputs or spec.resolve(column_names(table), table.shape[1])
+    if partial and outputs.named:
+        table = _with_blank_columns(table, outputs.names)
     values = numbers(pick_columns(table, outputs.names, outputs.named, what), what)
-    finished = []
-    for record, y in zip(records, values, strict=True):
-        if np.isfinite(y).all():
-            finished.append(replace(record, status="ok", y=y))
-        else:
-            shown = dict(zip(outputs.names, y.tolist(), strict=True))
-            error = f"The result holds NaN or infinity: {shown}"
-            finished.append(replace(record, status="failed", error=error))
-    return finished, outputs
+    pairs = zip(records, values, strict=True)
+    return [_with_row(record, y, outputs, partial) for record, y in pairs], outputs
 
 
-def _check_same_order(points: pd.Index, values: pd.Index) -> None:
-    counted = values.equals(pd.RangeIndex(len(values)))
-    if not counted and not values.equals(points) and set(values) == set(points):
+def _with_row(record: Record, y: np.ndarray, outputs: Outputs, partial: bool) -> Record:
+    if np.isfinite(y).all():
+        return replace(record, status="ok", y=y)
+    if partial and not np.isinf(y).any():
+        return record if np.isnan(y).all() else replace(record, status="ok", y=y)
+    shown = dict(zip(outputs.names, y.tolist(), strict=True))
+    return replace(record, status="failed", error=f"The result holds NaN or infinity: {shown}")
+
+
+def _with_blank_columns(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """Add the outputs that a partial table leaves out, unless they seem to be misspelt."""
+    found, wanted = column_names(table) or [], [tidy(name) for name in names]
+    missing = [name for name in wanted if name not in found]
+    if len(missing) == len(wanted):
+        return table
+    others = {name.lower(): name for name in found if name not in wanted}
+    for name in missing:
+        if close := get_close_matches(name.lower(), others, n=1, cutoff=0.75):
+            raise ValueError(
+                f"Y has no column {name!r}, but it has {others[close[0]]!r}. Rename that, or "
+                f"add a blank column {name!r}."
+            )
+    return without_gaps(table).assign(**dict.fromkeys(missing, np.nan))
+
+
+def _check_same_order(points: pd.Index, other: pd.Index, what: str) -> None:
+    counted = other.equals(pd.RangeIndex(len(other)))
+    if not counted and not other.equals(points) and set(other) == set(points):
         raise ValueError(
-            "X and Y have the same index in different orders, so their rows could be paired in "
-            "two ways. Pass Y.loc[X.index] to pair by index, or Y.reset_index(drop=True) to "
-            "pair by position."
+            f"X and {what} have the same index in different orders, so their rows could be paired "
+            f"in two ways. Pass {what}.loc[X.index] to pair by index, or "
+            f"{what}.reset_index(drop=True) to pair by position."
         )
 
 

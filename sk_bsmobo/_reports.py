@@ -1,0 +1,55 @@
+"""What a study tells its user: the front, its hypervolume and its best point."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.exceptions import NotFittedError
+
+from . import selection
+from .study import View
+
+
+def require_success(view: View) -> None:
+    if not view.ok.any():
+        raise NotFittedError("This study has no successful evaluation yet.")
+
+
+def is_pareto(view: View) -> np.ndarray:
+    marks = view.feasible.copy()
+    if marks.any():
+        marks[marks] = selection.is_front(view.objectives[marks])
+    return marks
+
+
+def reference_point(view: View, given: Any) -> np.ndarray:
+    """Return the user's point, or one just beyond the front, with every objective minimised."""
+    if given is not None and view.outputs.n_objectives:
+        return view.outputs.read_ref_point(given)
+    require_success(view)
+    rows = view.feasible if view.feasible.any() else np.isfinite(view.objectives).all(axis=1)
+    if not rows.any():
+        raise NotFittedError("No evaluation of this study has all of its objectives yet.")
+    return selection.reference_point(view.objectives[rows])
+
+
+def hypervolume(view: View, ref_point: Any) -> float:
+    if not view.feasible.any():
+        return 0.0
+    return selection.hypervolume(view.objectives[view.feasible], reference_point(view, ref_point))
+
+
+def best(view: View, weights: Any) -> pd.Series:
+    rows = np.flatnonzero(is_pareto(view))
+    if not len(rows):
+        raise ValueError("The front is empty: no evaluation is feasible yet.")
+    row = rows[selection.compromise(view.objectives[rows], view.outputs.read_weights(weights))]
+    cells = view.space.cells(view.X[row])
+    cells |= dict(zip(view.outputs.names, view.Y[row].tolist(), strict=True))
+    all_floats = all(isinstance(cell, float) for cell in cells.values())
+    return pd.Series(cells, name=int(row), dtype=float if all_floats else object)
+
+
+def progress(view: View, ref_point: Any) -> str:
+    text = f"front={is_pareto(view).sum()}, failed={(~view.ok).sum()}"
+    return text if ref_point is None else f"{text}, hypervolume={hypervolume(view, ref_point):.5g}"
