@@ -10,7 +10,7 @@ from pymoo.core.problem import Problem
 
 from ._limits import check_size
 from ._planner import Settings
-from .study import Outputs, Study
+from .study import Outputs, Study, Told
 from .surrogates import accepts_gradients, check_chain, check_surrogate
 
 
@@ -47,7 +47,7 @@ def estimators(settings: Settings) -> None:
         check_surrogate(estimator)
 
 
-def gradient_use(study: Study, settings: Settings) -> None:
+def gradient_use(study: Study, settings: Settings, stacklevel: int = 3) -> None:
     for estimator in _listed(settings):
         if accepts_gradients(estimator):
             check_chain(estimator, len(study.space.continuous))
@@ -55,7 +55,7 @@ def gradient_use(study: Study, settings: Settings) -> None:
             warnings.warn(
                 f"{estimator!r} cannot use gradients: they are kept, but ignored. Use "
                 "SobolevMCDropoutRegressor or GPRegressor, or leave the estimator as None.",
-                stacklevel=3,
+                stacklevel=stacklevel,
             )
 
 
@@ -74,6 +74,12 @@ def outputs(study: Study, settings: Settings, known: Outputs | None = None) -> N
             f"estimator is a list of {len(settings.estimator)}, but there are "
             f"{len(known.names)} outputs, each of which needs one."
         )
+
+
+def told(study: Study, settings: Settings, results: Told, with_gradients: bool) -> None:
+    outputs(study, settings, results.outputs)
+    if with_gradients:
+        gradient_use(study, settings, stacklevel=4)
 
 
 def problem(study: Study, problem: Problem, settings: Settings) -> None:

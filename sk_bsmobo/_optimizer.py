@@ -2,10 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from math import ceil
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -16,25 +15,12 @@ from sklearn.exceptions import NotFittedError
 from . import _checks as checks
 from . import _reports as reports
 from ._compat._optimizer import upgraded
-from ._limits import check_size
-from ._parameters import (
-    BOOLEAN,
-    NONE,
-    SEED,
-    Rule,
-    at_least,
-    check_parameters,
-    draw_seed,
-    instance_of,
-    number,
-)
+from ._opening import OpenStudy
 from ._planner import Planner, Settings
 from ._run import Run
+from ._stored_parameters import read_parameters
 from .evaluation import ProblemFunction, Task
-from .exceptions import StorageError
-from .study import Study, Target, Told, View
-
-_STUDY_PARAMETERS = ("bounds", "objectives", "constraints", "input_constraints", "storage")
+from .study import Study, Target, View
 
 
 class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
@@ -50,19 +36,23 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         ``TransformedTargetRegressor`` or search CV. It is cloned for each output; a list gives
         one for each. It sees inputs in the unit cube, and maximised objectives negated. None
         leaves the choice to the package: today, a warm-started :class:`GPRegressor`.
-    bounds : array-like of shape (n_variables, 2) or dict
+    bounds : array-like of shape (n_variables, 2) or dict, default=None
         With pairs ``(low, high)``, points are arrays. With a dict of name to a pair,
-        :class:`Real`, :class:`Integer` or :class:`Categorical`, a point is a dict and a batch is
-        a DataFrame. A plain pair is always real.
+        :class:`Real`, :class:`Integer`, :class:`Ordinal` or :class:`Categorical`, a point is a
+        dict and a batch is a DataFrame. A pair of numbers is always real; ``[False, True]`` or a
+        list of strings is a choice. It may be left out only with ``candidates``.
     objectives : list or dict, default=None
-        ``"min"`` or ``"max"`` for each objective, or a dict of name to either. None minimises
-        every output that is not a constraint.
+        ``"min"``, ``"max"`` or a :class:`Target` for each objective, or a dict of name to one of
+        them. None minimises every output that is not a constraint.
     constraints : int or dict, default=None
         Limits on outputs: a count c (the last c outputs, feasible at <= 0), or a dict of name to
         ``(low, high)`` with None for an open end.
     input_constraints : LinearConstraint, NonlinearConstraint or a list of them, default=None
         Cheap SciPy constraints on the variables, in their units and in the order of ``bounds``.
         Every proposed point meets them.
+    candidates : DataFrame or array-like of shape (n_candidates, n_variables), default=None
+        Only rows of this table are proposed, each once. Without ``bounds``, every column is a
+        variable.
     batch_size : int, default=5
         Points proposed in each round.
     n_initial : int, default=None
@@ -80,7 +70,11 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
     ref_point : array-like or dict, default=None
         The worst value of interest of each objective, in its own units. None follows the front.
     storage : str or path, default=None
-        A SQLite file that gets each evaluation as it finishes. An existing one is resumed.
+        A SQLite file that gets each evaluation as it finishes. An existing one is resumed;
+        :meth:`load` needs nothing but its path.
+    backfill : dict, default=None
+        To add a variable to a study that has begun, put it in ``bounds``, and give here the value
+        that it had so far, as in ``{"pH": 7.0}``. A file remembers it.
     n_jobs : int, default=None
         Evaluations that ``optimize`` runs at once, through joblib. -1 uses all cores.
     random_state : int, RandomState or None, default=None
@@ -92,14 +86,19 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
     ----------
     X_, Y_ : ndarray or DataFrame
         Every evaluation in order. ``Y_`` has the objectives, then the constrained outputs, and
-        NaN where the evaluation failed. They are DataFrames where the columns have names.
+        NaN where the evaluation failed or an output was not measured. They are DataFrames where
+        the columns have names.
     pareto_X_, pareto_Y_ : ndarray or DataFrame
         The rows of ``X_`` and ``Y_`` that are feasible and nondominated.
     pending_ : ndarray or DataFrame
         Points that were asked for and not yet told.
+    pending_ids_ : ndarray of int
+        The ``eval_id`` of each row of ``pending_``.
     history_ : DataFrame
         A row for each evaluation: variables, outputs, ``eval_batch``, ``eval_status`` (``"ok"``
-        or ``"failed"``), ``eval_error``, ``eval_seconds``, ``is_feasible`` and ``is_pareto``.
+        or ``"failed"``), ``eval_error``, ``eval_seconds``, ``is_feasible``, ``is_pareto`` and
+        ``eval_id``, an integer that stays with a point for the life of the study. Where a variable
+        or output has that name, the ids are in ``eval_id_``.
     objectives_ : dict
         The name and direction of each objective, as in ``history_``.
     estimators_ : list
@@ -116,27 +115,15 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
     True
     """
 
-    _rules: ClassVar[dict[str, Rule]] = {
-        "batch_size": at_least(1),
-        "n_initial": at_least(0) | NONE,
-        "kappa": at_least(0.0),
-        "pop_size": at_least(2),
-        "n_generations": at_least(1),
-        "local_search": BOOLEAN,
-        "storage": instance_of("a path", str, os.PathLike) | NONE,
-        "n_jobs": number("a whole number other than 0", bool, whole=True) | NONE,
-        "random_state": instance_of("a Generator", np.random.Generator) | SEED,
-        "verbose": BOOLEAN | at_least(0),
-    }
-
     def __init__(
         self,
         estimator: Any = None,
         *,
-        bounds: Any,
+        bounds: Any = None,
         objectives: Any = None,
         constraints: Any = None,
         input_constraints: Any = None,
+        candidates: Any = None,
         batch_size: int = 5,
         n_initial: int | None = None,
         kappa: float = 0.3,
@@ -145,6 +132,7 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         local_search: bool = True,
         ref_point: Any = None,
         storage: str | os.PathLike[str] | None = None,
+        backfill: Mapping[str, Any] | None = None,
         n_jobs: int | None = None,
         random_state: Any = None,
         verbose: int = 0,
@@ -154,6 +142,7 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         self.objectives = objectives
         self.constraints = constraints
         self.input_constraints = input_constraints
+        self.candidates = candidates
         self.batch_size = batch_size
         self.n_initial = n_initial
         self.kappa = kappa
@@ -162,9 +151,35 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         self.local_search = local_search
         self.ref_point = ref_point
         self.storage = storage
+        self.backfill = backfill
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], **params: Any) -> Self:
+        """Reopen a stored study, with the bounds and settings that it was last written with.
+
+        Parameters
+        ----------
+        path : str or path
+            The file that was given as ``storage``. Loading does not change it.
+        **params
+            Parameters to change, and those that a file cannot hold: a ``NonlinearConstraint``,
+            a regressor from another package, or a random generator. Format 1 holds no settings.
+
+        Returns
+        -------
+        BatchMOBO
+
+        Raises
+        ------
+        StorageError
+            If there is no study at ``path``, or a parameter must be given again. It says which.
+        """
+        optimizer = cls(storage=path, **read_parameters(path, given=params)).set_params(**params)
+        optimizer._prepare()
+        return optimizer
 
     def optimize(
         self,
@@ -220,7 +235,7 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
             fun = ProblemFunction(fun, jac is True)
         if jac:
             checks.gradient_use(study, settings)
-        if (n_held := len(study.view().finished)) > n_evals:
+        if (n_held := study.view().n_finished) > n_evals:
             message = f"The study already holds {n_held} evaluations; n_evals={n_evals} is a total."
             warnings.warn(message, stacklevel=2)
 
@@ -311,14 +326,17 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         """
         study, settings = self._prepare()
         told = study.read(X, Y, gradients, std=std, ids=ids, partial=partial)
-        self._tell(study, settings, X, told, gradients, only_first=False)
+        checks.told(study, settings, told, with_gradients=gradients is not None)
+        study.tell(told)
+        study.space.remember_columns(X)
         return self
 
     def fit(self, X: Any, Y: Any, gradients: Any = None) -> Self:
         """Start a new study from existing data.
 
         A stored study is never erased: if it holds this data already it is resumed, so that a
-        script can be run again, and otherwise it is an error.
+        script can be run again, and otherwise it is an error. Its other rows remain, with a
+        warning: :meth:`forget` takes rows out.
 
         Parameters
         ----------
@@ -329,27 +347,14 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         -------
         self
         """
-        study = self._new_study()
-        self._tell(
-            study, self._settings(study), X, study.read(X, Y, gradients), gradients, only_first=True
-        )
-        self._adopt(study)
+        opened = OpenStudy.new(self, previous=getattr(self, "_opened", None))
+        study, settings = opened.study, opened.settings(self)
+        told = study.read(X, Y, gradients)
+        checks.told(study, settings, told, with_gradients=gradients is not None)
+        study.start_from(told)
+        study.space.remember_columns(X)
+        self._opened = opened
         return self
-
-    def _tell(
-        self, study: Study, settings: Settings, X: Any, told: Told, gradients: Any, only_first: bool
-    ) -> None:
-        checks.outputs(study, settings, told.outputs)
-        if gradients is not None:
-            checks.gradient_use(study, settings)
-        if not only_first or not study.view().n_records:
-            study.tell(told)
-            study.space.remember_columns(X)
-        elif not study.holds(told.records):
-            raise StorageError(
-                f"{study.path} already holds a study, which fit would erase. "
-                "Use tell to add to it, or choose another storage."
-            )
 
     def forget(self, ids: Any) -> Self:
         """Take results out of the history, the surrogates and the front. A file keeps them.
@@ -366,7 +371,8 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         -------
         self
         """
-        self._open().forget(ids)
+        study, _ = self._prepare()
+        study.forget(ids)
         return self
 
     def withdraw(self, X: Any = None) -> Self:
@@ -375,13 +381,14 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like, DataFrame, dict or list of dicts, default=None
-            The points, possibly rounded to six digits. None withdraws all.
+            The points, possibly rounded. None withdraws all.
 
         Returns
         -------
         self
         """
-        self._open().withdraw(X)
+        study, _ = self._prepare()
+        study.withdraw(X)
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
@@ -496,66 +503,32 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         super().__setstate__(upgraded(state))
 
     def __sklearn_is_fitted__(self) -> bool:
-        has_study = hasattr(self, "_study") or self.storage is not None
+        has_study = hasattr(self, "_opened") or self.storage is not None
         return has_study and bool(self._view().ok.any())
 
-    def _new_study(self) -> Study:
-        check_parameters(self, self._rules)
-        return Study(*(getattr(self, name) for name in _STUDY_PARAMETERS))
+    @property
+    def _study(self) -> Study:
+        return self._opened.study
 
-    def _adopt(self, study: Study) -> None:
-        self._study = study
-        self._study_parameters = [getattr(self, name) for name in _STUDY_PARAMETERS]
-        self._planner = Planner(draw_seed(self.random_state), self.random_state)
+    @property
+    def _planner(self) -> Planner:
+        return self._opened.planner
 
-    def _open(self) -> Study:
-        """Return the study, carried over to any parameters that have been set since."""
-        if not hasattr(self, "_study"):
-            self._adopt(self._new_study())
-        elif any(
-            getattr(self, name) is not old
-            for name, old in zip(_STUDY_PARAMETERS, self._study_parameters, strict=True)
-        ):
-            study = self._new_study()
-            study.history.take_over(self._study.history)
-            self._adopt(study)
-        elif self._planner.random_state != self.random_state:
-            self._adopt(self._study)
-        return self._study
-
-    def _settings(self, study: Study) -> Settings:
-        check_parameters(self, self._rules)
-        n_initial = self.n_initial
-        if n_initial is None:
-            wanted = np.clip(2 * (len(study.space.names) + 1), 10, 50)
-            n_initial = self.batch_size * ceil(wanted / self.batch_size)
-        check_size("points in a batch", self.batch_size)
-        check_size("initial points", n_initial)
-        check_size("subproblems", self.pop_size)
-        settings = Settings(
-            estimator=self.estimator,
-            batch_size=self.batch_size,
-            n_initial=n_initial,
-            kappa=self.kappa,
-            pop_size=self.pop_size,
-            n_generations=self.n_generations,
-            local_search=self.local_search,
-            ref_point=self.ref_point,
-        )
-        checks.estimators(settings)
-        checks.outputs(study, settings)
-        return settings
+    def _open(self) -> OpenStudy:
+        opened = getattr(self, "_opened", None)
+        self._opened: OpenStudy = opened.following(self) if opened else OpenStudy.new(self, None)
+        return self._opened
 
     def _prepare(self) -> tuple[Study, Settings]:
-        study = self._open()
-        return study, self._settings(study)
+        opened = self._open()
+        return opened.study, opened.settings(self)
 
     def _view(self) -> View:
-        if not hasattr(self, "_study") and self.storage is None:
+        if not hasattr(self, "_opened") and self.storage is None:
             raise NotFittedError(
                 "This BatchMOBO has no study yet: call optimize, ask, tell or fit."
             )
-        return self._open().view()
+        return self._open().study.view()
 
     def _models(self) -> Any:
         view = self._view()

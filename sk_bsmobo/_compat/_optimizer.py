@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from .._opening import Definition, OpenStudy
+from .._stored_parameters import describe_definition
 from ..study import Outputs as CurrentOutputs
 from ..study import Record as CurrentRecord
 from ..study import Study as CurrentStudy
@@ -21,15 +23,29 @@ _Rule = Bare
 
 def upgraded(state: dict[str, Any]) -> dict[str, Any]:
     """Return the state of a pickled BatchMOBO as this release keeps it."""
-    if not isinstance(state.get("_study"), Bare):
+    if "candidates" in state:
         return state
-    return state | {"_study": _study(state["_study"], state["_study_parameters"])}
+    state = state | {"candidates": None, "backfill": None}
+    if "_study" not in state:
+        return state
+    names = "bounds", "objectives", "constraints", "input_constraints", "storage"
+    parameters = dict(zip(names, state.pop("_study_parameters"), strict=True))
+    definition = Definition(**parameters, candidates=None, backfill=None)
+    study = _study(state.pop("_study"), definition)
+    described = describe_definition(vars(definition), study) if study.path else {}
+    state["_opened"] = OpenStudy(study, state.pop("_planner"), definition, described)
+    return state
 
 
-def _study(old: Bare, parameters: list[Any]) -> CurrentStudy:
-    bounds, objectives, constraints, input_constraints, _ = parameters
+def _study(old: Bare, definition: Definition) -> CurrentStudy:
     # Without storage at first: a pickle opens even where its file is out of reach.
-    study = CurrentStudy(bounds, objectives, constraints, input_constraints, None)
+    study = CurrentStudy(
+        definition.bounds,
+        definition.objectives,
+        definition.constraints,
+        definition.input_constraints,
+        storage=None,
+    )
     study.space.labels, study.space.aliases = old.space.labels, old.space.aliases
     study.spec.n_counted = old.spec.n_counted
     history, ledger = study.history, old.ledger
@@ -40,7 +56,6 @@ def _study(old: Bare, parameters: list[Any]) -> CurrentStudy:
     if ledger.store is not None:
         history.store = CurrentStore.__new__(CurrentStore)
         vars(history.store).update(vars(ledger.store))
-        study.path = old.path
     return study
 
 

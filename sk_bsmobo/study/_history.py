@@ -13,6 +13,7 @@ from ._point_record import Record
 from ._record_index import RecordIndex
 from .space._unit_cube import Space
 from .storage import _row_codec as codec
+from .storage._lease import is_alive
 from .storage._schema import Header, Setting, Transaction
 from .storage._sqlite_file import Store
 
@@ -26,7 +27,9 @@ class Edits(list[Record]):
 
 
 class History:
-    def __init__(self, space: Space, spec: OutputSpec, store: Store | None) -> None:
+    def __init__(
+        self, space: Space, spec: OutputSpec, store: Store | None, backfill: dict[str, Any]
+    ) -> None:
         if store is not None:
             codec.check_storable(space)
         self.space, self.spec, self.store = space, spec, store
@@ -35,6 +38,8 @@ class History:
         self.settings: dict[str, Setting] = {}  # the next commit stores those that are new
         self.lock = threading.RLock()  # results arrive on an executor's threads
         self.changes = 0
+        self._backfill = backfill  # as the user gave it
+        self._backfilled: dict[str, Any] = {}  # for the variables that the file's rows may lack
         self._id = uuid.uuid4().hex
         self._saved = RecordIndex()
         self._saved_settings: dict[str, Setting] = {}
@@ -122,11 +127,12 @@ class History:
 
         def translated(record: Record) -> Record:
             row = codec.to_row(record, old.space, old.outputs)
-            return codec.from_row(row, self.space, self.outputs)
+            return codec.from_row(row, self.space, self.outputs, backfill)
 
         try:
-            header = codec.header(old._id, old.space, old.outputs)
-            self.outputs = codec.read_header(header, self.space, self.spec)
+            header = codec.header(old._id, old.space, old.outputs, {})
+            backfill = codec.read_variables(header, self.space, self._backfill)
+            self.outputs = codec.read_outputs(header, self.spec)
             saved = RecordIndex(map(translated, old._saved))
             self._unsaved = {key: translated(record) for key, record in old._unsaved.items()}
         except ValueError as error:
@@ -148,10 +154,20 @@ class History:
         elif file.is_current:
             known = self._saved_settings
             settings = {name: one for name, one in settings.items() if one != known.get(name)}
-        file.write_header(codec.header(self._id, self.space, outputs))
+        if file.header and len(file.header["variables"]) < len(self.space.names):
+            self._check_no_run()
+        file.write_header(codec.header(self._id, self.space, outputs, self._backfilled))
         file.write_settings(settings)
         file.write_notes(notes)
         file.write_rows(codec.to_row(record, self.space, outputs) for record in records)
+
+    def _check_no_run(self) -> None:
+        """A run that has fewer variables than the file could no longer store its results."""
+        path = self.store.path if self.store else None
+        if any(one.started and is_alive(path, one.owner) for one in self._saved.pending()):
+            raise StorageError(
+                f"A run is evaluating points of {path}. Add variables after it ends."
+            )
 
     def _read(self, file: Transaction) -> None:
         if file.header is None or self.store is None:
@@ -159,7 +175,9 @@ class History:
         try:
             self._read_header(file.header, file.revision)
             rows = file.rows_after(self._revision)
-            self._saved.update([codec.from_row(row, self.space, self.outputs) for row in rows])
+            self._saved.update(
+                [codec.from_row(row, self.space, self.outputs, self._backfilled) for row in rows]
+            )
             self.notes = self.notes | file.notes_after(self._revision)
         except ValueError as error:
             raise StorageError(f"{self.store.path} holds a study with {error}.") from None
@@ -171,7 +189,8 @@ class History:
     def _read_header(self, header: Header, revision: int) -> None:
         if self._saved and (header["id"] != self._id or revision < self._revision):
             raise ValueError("other points than when it was last read: the file was replaced")
-        stored = codec.read_header(header, self.space, self.spec)
+        self._backfilled = codec.read_variables(header, self.space, self._backfill)
+        stored = codec.read_outputs(header, self.spec)
         if stored and self.outputs and stored != self.outputs:
             raise ValueError(f"other outputs: {stored.names}, not {self.outputs.names}")
         self.outputs, self._id = stored or self.outputs, header["id"]

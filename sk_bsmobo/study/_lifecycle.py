@@ -1,11 +1,16 @@
 """What can happen to a study: points are proposed, told, corrected and withdrawn."""
 
-from collections.abc import Callable, Iterator
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from ..exceptions import StorageError
 from ._changes import Changes
 from ._history import History
 from ._history_view import View
@@ -20,16 +25,26 @@ from .tables._told_results import Told, read_told
 
 class Study:
     def __init__(
-        self, bounds: Any, objectives: Any, constraints: Any, input_constraints: Any, storage: Any
+        self,
+        bounds: Any,
+        objectives: Any,
+        constraints: Any,
+        input_constraints: Any,
+        storage: Any,
+        *,
+        backfill: Any = None,
     ) -> None:
         self.space = Space(bounds)
         self.domain = AllowedPoints(self.space, input_constraints)
         self.spec = OutputSpec(objectives, constraints, self.space.names)
         store = None if storage is None else Store(storage)
-        self.path = store.path if store else None
-        self.history = History(self.space, self.spec, store)
+        self.history = History(self.space, self.spec, store, _read_backfill(backfill, self.space))
         self._view: tuple[int, View] | None = None
         self.history.refresh()
+
+    @property
+    def path(self) -> Path | None:
+        return self.history.store.path if self.history.store else None
 
     def view(self) -> View:
         """Return the study as it stands, with what other processes have written."""
@@ -89,14 +104,26 @@ class Study:
         with self.changing(told.outputs) as changes:
             changes.tell(told.records, told.ids, fill=told.partial)
 
-    def holds(self, told: list[Record]) -> bool:
-        """Say whether each of these results is in the study already, or has been forgotten."""
-
-        def key(record: Record) -> bytes:
-            return record.x.tobytes() + (b"" if record.y is None else record.y.tobytes())
-
-        held = (one for one in self.view().records if one.finished or one.status == "forgotten")
-        return set(map(key, told)) <= set(map(key, held))
+    def start_from(self, told: Told) -> None:
+        """Tell a new study its first results. A stored one must have been told them already."""
+        with self.changing(told.outputs) as changes:
+            view = self.current_view()
+            if not view.n_records:
+                changes.tell(told.records)
+                return
+            held = (one for one in view.records if one.finished or one.status == "forgotten")
+            if not set(map(_result, told.records)) <= set(map(_result, held)):
+                raise StorageError(
+                    f"{self.path} already holds a study, which fit would erase. Use tell to add to "
+                    "it, tell(ids=) to correct it, or choose another storage."
+                )
+        others = Counter(map(_result, view.finished)) - Counter(map(_result, told.records))
+        if others:
+            warnings.warn(
+                f"{self.path} holds {others.total()} more evaluations than fit was given, and they "
+                "remain: fit never erases a stored study. To take some out, use forget(ids).",
+                stacklevel=3,
+            )
 
     def forget(self, ids: Any) -> None:
         ids = read_ids(ids)
@@ -107,3 +134,24 @@ class Study:
         points = None if X is None else self.space.read(self.space.table(X))
         with self.changing() as changes:
             changes.withdraw(points)
+
+
+def _result(record: Record) -> bytes:
+    return record.x.tobytes() + (b"" if record.y is None else record.y.tobytes())
+
+
+def _read_backfill(backfill: Any, space: Space) -> dict[str, Any]:
+    """Check each value as a told one is checked."""
+    if backfill is None:
+        return {}
+    if not isinstance(backfill, Mapping) or not set(backfill) <= set(space.names):
+        raise ValueError(
+            "backfill must be a dict of a variable in bounds to the value that it had so far; "
+            f"got {backfill!r}."
+        )
+    point = space.cells(space.decode(np.zeros((1, len(space.continuous))))[0]) | dict(backfill)
+    try:
+        cells = space.cells(space.read(pd.DataFrame([point], dtype=object))[0])
+    except ValueError as error:
+        raise ValueError(f"backfill has a bad value. {error}") from None
+    return {name: cells[name] for name in backfill}

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -42,19 +43,41 @@ def describe_outputs(outputs: Outputs) -> dict[str, str]:
     return dict(zip(outputs.names, roles, strict=True))
 
 
-def header(study_id: str, space: Space, outputs: Outputs | None) -> Header:
+def header(
+    study_id: str, space: Space, outputs: Outputs | None, backfill: dict[str, Any]
+) -> Header:
     return Header(
         id=study_id,
         variables=describe_variables(space),
         outputs=None if outputs is None else describe_outputs(outputs),
         named_outputs=outputs is not None and outputs.named,
+        backfill=json.loads(json.dumps(backfill, default=repr)),
     )
 
 
-def read_header(header: Header, space: Space, spec: OutputSpec) -> Outputs | None:
+def read_variables(header: Header, space: Space, given: dict[str, Any]) -> dict[str, Any]:
+    """Return the values of variables that rows may lack; raise ValueError for another study."""
+    stored, ours = header["variables"], describe_variables(space)
+    if not stored.items() <= ours.items():
+        raise ValueError(f"other variables: {_brief(stored)}, not {_brief(ours)}")
+    added = [name for name in ours if name not in stored]
+    if lacking := [name for name in added if name not in given]:
+        raise ValueError(
+            f"other variables: {_brief(stored)}, not {_brief(ours)}. To add {lacking[0]!r} to it, "
+            f"give the value that it had so far: backfill={{{lacking[0]!r}: value}}"
+        )
+    filled = {name: _tuples(value) for name, value in header.get("backfill", {}).items()}
+    for name, value in filled.items():
+        if given.get(name, value) != value:
+            raise ValueError(
+                f"{name!r} = {value!r} for its earlier points, not {given[name]!r}. "
+                "Correct those with tell(ids=)"
+            )
+    return filled | {name: given[name] for name in added}
+
+
+def read_outputs(header: Header, spec: OutputSpec) -> Outputs | None:
     """Return the outputs that the header settles; raise ValueError if it is another study's."""
-    if header["variables"] != (ours := describe_variables(space)):
-        raise ValueError(f"other variables: {_brief(header['variables'])}, not {_brief(ours)}")
     if (stored := header["outputs"]) is None:
         return None
     if not spec.constraints_given and not header["named_outputs"]:
@@ -72,9 +95,10 @@ def _brief(kinds: dict[str, str]) -> str:
     return str(kinds) if len(kinds) <= 20 else f"{len(kinds)} of them, from {next(iter(kinds))!r}"
 
 
-def _by_name(space: Space, outputs: Outputs) -> tuple[np.ndarray, ...]:
+def _by_name(variables: Collection[str], space: Space, outputs: Outputs) -> tuple[np.ndarray, ...]:
     """Index a Jacobian in the order of sorted names, so that reordering a dict changes nothing."""
-    return np.ix_(np.argsort(outputs.names), np.argsort(space.names))
+    columns = [j for j in np.argsort(space.names) if space.names[j] in variables]
+    return np.ix_(np.argsort(outputs.names), columns)
 
 
 def _values_to_json(values: np.ndarray | None, outputs: Outputs | None) -> str | None:
@@ -92,15 +116,15 @@ def _values_from_json(text: str | None, outputs: Outputs | None) -> np.ndarray |
 
 
 def to_row(record: Record, space: Space, outputs: Outputs | None) -> Row:
-    gradient = None
+    cells, gradient = space.cells(record.x), None
     if outputs is not None and record.gradient is not None:
-        gradient = record.gradient[_by_name(space, outputs)].astype("<f8").tobytes()
+        gradient = record.gradient[_by_name(cells, space, outputs)].astype("<f8").tobytes()
     return Row(
         id=record.id,
         position=record.position,
         batch=record.batch,
         status=record.status,
-        x=json.dumps(space.cells(record.x), default=repr),
+        x=json.dumps(cells, default=repr),
         y=_values_to_json(record.y, outputs),
         std=_values_to_json(record.std, outputs),
         gradient=gradient,
@@ -112,19 +136,19 @@ def to_row(record: Record, space: Space, outputs: Outputs | None) -> Row:
     )
 
 
-def from_row(row: Row, space: Space, outputs: Outputs | None) -> Record:
+def from_row(row: Row, space: Space, outputs: Outputs | None, backfill: dict[str, Any]) -> Record:
     cells = {name: _tuples(cell) for name, cell in json.loads(row.x).items()}
     gradient = None
     if outputs is not None and row.gradient is not None:
-        gradient = np.empty((len(outputs.names), len(cells)))
-        stored = np.frombuffer(row.gradient, "<f8").reshape(gradient.shape)
-        gradient[_by_name(space, outputs)] = stored
+        gradient = np.full((len(outputs.names), len(space.names)), np.nan)
+        stored = np.frombuffer(row.gradient, "<f8").reshape(len(outputs.names), len(cells))
+        gradient[_by_name(cells, space, outputs)] = stored
     return Record(
         id=row.id,
         position=row.position,
         batch=row.batch,
         status=row.status,
-        x=space.from_cells(cells),
+        x=space.from_cells(backfill | cells),
         y=_values_from_json(row.y, outputs),
         std=_values_from_json(row.std, outputs),
         gradient=gradient,

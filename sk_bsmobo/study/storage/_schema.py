@@ -5,7 +5,7 @@ import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 from ...exceptions import StorageError
 
@@ -47,6 +47,7 @@ class Header(TypedDict):
     variables: dict[str, str]
     outputs: dict[str, str] | None
     named_outputs: bool
+    backfill: NotRequired[dict[str, Any]]  # the values of variables that older rows lack
 
 
 class Setting(NamedTuple):
@@ -162,11 +163,10 @@ class Transaction:
             self.revision = self._next_revision
             self._execute("REPLACE INTO notes VALUES (?, ?, ?)", (name, self.revision, value))
 
-    def write_rows(self, rows: Iterable[Row], keep_old: bool = True) -> None:
+    def write_rows(self, rows: Iterable[Row]) -> None:
         """Add or replace rows. A result that is replaced moves to the table ``superseded``."""
         for row in rows:
             self.revision = self._next_revision
             values = row._asdict() | {"revision": self.revision, "checksum": row.checksum()}
-            if keep_old:
-                self._execute(_KEEP_OLD_RESULT, values)
+            self._execute(_KEEP_OLD_RESULT, values)
             self._execute(_PUT_ROW, values)

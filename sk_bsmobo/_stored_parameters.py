@@ -1,0 +1,104 @@
+"""An optimizer's parameters, as its study's file holds them and as ``load`` reads them back."""
+
+import json
+import os
+import warnings
+from collections.abc import Callable, Collection
+from typing import Any
+
+from ._plain_data import NotDataError, from_data, to_data
+from .exceptions import StorageError
+from .study import Study
+from .study.storage._schema import Header, Setting
+from .study.storage._sqlite_file import Store
+
+_OPTIONS = (
+    "estimator",
+    "batch_size",
+    "n_initial",
+    "kappa",
+    "pop_size",
+    "n_generations",
+    "local_search",
+    "ref_point",
+    "n_jobs",
+    "random_state",
+    "verbose",
+)
+_DEFINITION = ("bounds", "objectives", "constraints", "input_constraints", "candidates")
+
+
+def describe_definition(parameters: dict[str, Any], study: Study) -> dict[str, Setting]:
+    return {name: _setting(to_data, parameters[name]) for name in _DEFINITION}
+
+
+def describe_options(parameters: dict[str, Any]) -> dict[str, Setting]:
+    return {name: _setting(to_data, parameters[name]) for name in _OPTIONS}
+
+
+def _setting(encode: Callable[[Any], Any], value: Any) -> Setting:
+    try:
+        return Setting(json.dumps(encode(value)))
+    except NotDataError as error:
+        return Setting(None, description=str(error))
+
+
+def read_parameters(path: str | os.PathLike[str], given: Collection[str]) -> dict[str, Any]:
+    """Return the stored parameters but those given. Ask for any that the file could not hold."""
+    if "storage" in given:
+        raise ValueError("load takes the file as its path. To go on in another, use set_params.")
+    store = Store(path)
+    if not store.path.exists():
+        raise StorageError(f"There is no study to load: {store.path} does not exist.")
+    with store.transaction(write=False) as file:
+        header, settings = file.header, file.settings()
+    if header is None:
+        raise StorageError(f"There is no study to load: {store.path} is empty.")
+    wanted = [name for name in (*_DEFINITION, *_OPTIONS) if name not in given]
+    try:
+        if not settings:
+            return _from_format_1(header, wanted, store)
+        stored = {name: settings[name] for name in wanted if name in settings}
+        if lacking := {name: one.description for name, one in stored.items() if not one.value}:
+            listed = " or ".join(f"{name} ({kind})" for name, kind in lacking.items())
+            raise StorageError(f"{store.path} cannot hold {listed}. {_request(lacking)}")
+        return {name: from_data(json.loads(one.value or "")) for name, one in stored.items()}
+    except StorageError:
+        raise
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise StorageError(f"{store.path} has damaged settings. ({error!r})") from error
+
+
+def _from_format_1(header: Header, wanted: list[str], store: Store) -> dict[str, Any]:
+    """Format 1 has the names of the variables and outputs, and the objectives' directions."""
+    roles = header["outputs"] or {}
+    directions = {name: role for name, role in roles.items() if role != "constraint"}
+    n_constraints = len(roles) - len(directions)
+    known: dict[str, Any] = {}
+    if directions:
+        known["objectives"] = directions if header["named_outputs"] else list(directions.values())
+    if n_constraints and not header["named_outputs"]:
+        known["constraints"] = n_constraints
+    needed = ["bounds"] if "candidates" in wanted else []
+    needed += [] if directions else ["objectives"]
+    needed += ["constraints"] if n_constraints else []
+    if lacking := [name for name in needed if name in wanted and name not in known]:
+        raise StorageError(
+            f"{store.path} has format 1, which does not hold {' or '.join(lacking)}. "
+            f"{_request(lacking)} Add input_constraints and any other parameter that it had: "
+            "they are stored from then on."
+        )
+    if "input_constraints" in wanted:
+        defaults = [name for name in wanted if name not in (*known, "bounds", "candidates")]
+        warnings.warn(
+            f"{store.path} has format 1, which holds no settings, so these have their defaults: "
+            f"{', '.join(defaults)}. Pass load any that the study had, and input_constraints=None "
+            "if it had none.",
+            stacklevel=4,
+        )
+    return {name: value for name, value in known.items() if name in wanted}
+
+
+def _request(names: Collection[str]) -> str:
+    arguments = ", ".join(f"{name}=..." for name in names)
+    return f"Give {'it' if len(names) == 1 else 'them'} again: BatchMOBO.load(path, {arguments})."
