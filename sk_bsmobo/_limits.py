@@ -8,6 +8,10 @@ LIMITS = {
     "subproblems": 4_000,
     "initial points": 20_000,
     "evaluations": 100_000,
+    "choices": 1_000_000,
+    "descriptors": 20_000,
+    "candidates": 1_000_000,
+    "cells of candidates": 100_000_000,
 }
 
 

@@ -1,151 +1,161 @@
-"""The points that may be proposed: inside the bounds and the input constraints."""
+"""The points that may be proposed: inside the bounds, the input constraints and any table."""
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.optimize import LinearConstraint, NonlinearConstraint
-from scipy.sparse import issparse
+import pandas as pd
 
+from ._candidates import Candidates, read_candidates
+from ._lattice import all_allowed
+from ._repair import repaired
+from ._rounding import rounding, six_digits, unexplained
+from ._rules import Rule, listed, violation
 from ._unit_cube import Space
 
-_MAX_LISTED = 100_000
-_MAX_STEPS = 60
-_EQUALITY_TOLERANCE = 1e-10
-_TOLD_TOLERANCE = 1e-5  # forgives rounding to six digits
-
-
-class _NamedPoint(np.ndarray):
-    """An array, as SciPy's constraints expect, that also answers to the variables' names."""
-
-    space: Space
-
-    def __getitem__(self, key: Any) -> Any:
-        values = np.asarray(self)
-        return self.space.cells(values)[key] if isinstance(key, str) else values[key]
-
-
-class _Rule:
-    """One SciPy constraint, for many rows at once."""
-
-    def __init__(self, constraint: Any, space: Space) -> None:
-        self.space, self.constraint, self.matrix = space, constraint, None
-        if isinstance(constraint, LinearConstraint):
-            self.matrix = constraint.A.toarray() if issparse(constraint.A) else constraint.A
-            if self.matrix.shape[1] != len(space.names) or self.matrix[:, ~space.numeric].any():
-                raise ValueError(
-                    f"A LinearConstraint in input_constraints needs a column for each of the "
-                    f"{len(space.names)} variables, 0 for a Categorical; got {self.matrix!r}."
-                )
-        elif not isinstance(constraint, NonlinearConstraint):
-            raise TypeError(
-                "input_constraints must be SciPy LinearConstraint or NonlinearConstraint objects; "
-                f"got {constraint!r}."
-            )
-        cube = np.random.default_rng(0).random((8, len(space.continuous)))
-        sample = np.abs(np.nan_to_num(self.values(space.decode(cube)), posinf=0, neginf=0))
-        self.low, self.high = (
-            np.broadcast_to(np.asarray(end, dtype=float), sample.shape[1])
-            for end in (constraint.lb, constraint.ub)
-        )
-        if not (self.low <= self.high).all():
-            raise ValueError(f"input_constraints: lb {self.low} must not exceed ub {self.high}.")
-        self.equal = self.low == self.high
-        size = np.median(sample, axis=0)
-        self.size = np.where(size > 0, size, 1)
-
-    def values(self, points: np.ndarray) -> np.ndarray:
-        if self.matrix is not None:
-            return points @ self.matrix.T
-        results = []
-        for row in points:
-            point = row.copy().view(_NamedPoint)
-            point.space = self.space
-            results.append(np.ravel(self.constraint.fun(point)))
-        return np.array(results, dtype=float)
-
-    def excess(self, points: np.ndarray, aim_inside: bool = False) -> np.ndarray:
-        values = self.values(points)
-        excess = (values - values.clip(self.low, self.high)) / self.size
-        excess[self.equal & (np.abs(excess) < _EQUALITY_TOLERANCE)] = 0
-        if aim_inside:
-            excess += 1e-9 * np.sign(excess) * ~self.equal
-        return np.nan_to_num(excess, nan=1, posinf=1, neginf=-1)
-
-    def jacobian(self, points: np.ndarray) -> np.ndarray:
-        if self.matrix is not None:
-            return np.broadcast_to(
-                self.matrix / self.size[:, None], (len(points), *self.matrix.shape)
-            )
-        space, base = self.space, self.values(points)
-        slopes = np.zeros((*base.shape, points.shape[1]))
-        for j in np.flatnonzero(space.numeric & (space.low < space.high)):
-            step = 1 if space.whole[j] else 1e-7 * (space.high[j] - space.low[j])
-            moved = points.copy()
-            moved[:, j] += np.where(points[:, j] + step > space.high[j], -step, step)
-            slopes[..., j] = (self.values(moved) - base) / (moved - points)[:, [j]]
-        return np.nan_to_num(slopes, posinf=0, neginf=0) / self.size[:, None]
+_FORMS_THAT_WORK = (
+    " A rule whose value changes in steps gives the search no slope to follow. Return the quantity "
+    "itself, as in NonlinearConstraint(lambda x: x[0] * x[1], 0.2, 0.3), rather than a comparison "
+    "or a rounded value. For at most k ingredients, write "
+    "NonlinearConstraint(np.count_nonzero, 0, k), with bounds that include 0."
+)
 
 
 class AllowedPoints:
-    def __init__(self, space: Space, constraints: Any) -> None:
-        if not isinstance(constraints, Sequence):
-            constraints = [] if constraints is None else [constraints]
-        self.space, self.continuous = space, space.continuous
-        self._rules = [_Rule(constraint, space) for constraint in constraints]
+    def __init__(self, space: Space, input_constraints: Any, candidates: Any = None) -> None:
+        self.space = space
+        self._rules = [Rule(constraint, space) for constraint in listed(input_constraints)]
+        self._held = np.full(len(space.names), np.nan)  # NaN where a variable is not held
+        self._table: Candidates | None = None
+        if candidates is not None:
+            points = read_candidates(space, candidates)
+            points = points[self.violation(points) == 0]
+            if not len(points):
+                raise ValueError("No row of candidates meets input_constraints.")
+            self._table = Candidates(space, points)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the list of all points, which is large and does not hold for a changed copy."""
+        return {name: value for name, value in vars(self).items() if name != "_listing"}
+
+    @property
+    def has_table(self) -> bool:
+        return self._table is not None
+
+    @property
+    def continuous(self) -> np.ndarray:
+        """Mark the columns of the cube that can move freely."""
+        held = self.space.cube_columns(self._held_cells())
+        return self.space.continuous & ~held & (self._table is None)
 
     def violation(self, points: np.ndarray) -> np.ndarray:
-        excesses = (np.abs(rule.excess(points)).sum(axis=1) for rule in self._rules if len(points))
-        return sum(excesses, np.zeros(len(points)))
-
-    def admits(self, points: np.ndarray) -> np.ndarray:
-        """Judge told points, which may have been rounded."""
-        return self.violation(points) <= _TOLD_TOLERANCE
+        return violation(self._rules, points)
 
     def repair(self, X: np.ndarray, thorough: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Round rows of the cube and move them onto the constraints; return what is still violated.
 
         Moving onto a nonlinear inequality takes many calls, so it is done only if ``thorough``.
         """
-        space = self.space
-        points = space.decode(X)
+        if self._table is not None:
+            return self._table.nearest(X), np.zeros(len(X))
+        space, varies = self.space, np.isnan(self._held)
+        points = np.where(varies, space.decode(X), self._held)
         rules = [
-            one for one in self._rules if thorough or one.matrix is not None or one.equal.any()
+            rule
+            for rule in self._rules
+            if thorough or rule.matrix is not None or rule.equal.any() or rule.counted.any()
         ]
-        if rules:
-            points = space.rounded(self._project(points, rules, space.numeric))
-            if (space.whole & space.numeric).any():
-                points = self._project(points, rules, space.free)
+        if rules and len(points):
+            points = repaired(space, rules, points, movable=varies & (space.low < space.high))
         X = space.encode(points)
         return X, self.violation(space.decode(X) if self._rules else points)
 
-    def _project(self, points: np.ndarray, rules: list[_Rule], movable: np.ndarray) -> np.ndarray:
-        """Take Gauss-Newton steps, moving each variable in proportion to the room it has."""
-        low, high = self.space.low, self.space.high
-        points, rows = points.copy(), np.arange(len(points))
-        for _ in range(_MAX_STEPS):
-            excess = np.hstack([rule.excess(points[rows], aim_inside=True) for rule in rules])
-            rows, excess = rows[excess.any(axis=1)], excess[excess.any(axis=1)]
-            if not len(rows):
-                break
-            here = points[rows]
-            active = (excess != 0) | np.concatenate([rule.equal for rule in rules])
-            jacobian = np.hstack([rule.jacobian(here) for rule in rules]) * active[..., None]
-            heading = _least_step(jacobian, excess, (high - low) ** 2 * movable)
-            room = np.where(heading > 0, high - here, here - low) * (high - low) * movable
-            points[rows] = np.clip(here + _least_step(jacobian, excess, room), low, high)
-        return points
-
     def all_points(self) -> np.ndarray | None:
-        space = self.space
-        counts = np.where(space.whole, space.high - space.low + 1, 1)
-        if space.free.any() or np.log(counts).sum() > np.log(_MAX_LISTED):
+        """List a table of candidates or a small discrete space, in the cube. Do not write to it."""
+        return self._listing if self._table is None else self._table.cube
+
+    @cached_property
+    def _listing(self) -> np.ndarray | None:
+        points = all_allowed(self.space, self._rules, self._held)
+        if points is None:
             return None
-        places = np.cumprod(counts) / counts
-        points = space.low + np.arange(counts.prod())[:, None] // places % counts
-        return space.encode(points[self.violation(points) == 0])
+        cube = self.space.encode(points)
+        cube.flags.writeable = False
+        return cube
 
+    def why_empty(self) -> str:
+        """Explain why no allowed point was found."""
+        message = "No point inside the bounds was found that meets input_constraints"
+        if held := self._held_cells():
+            return f"{message} with {held} held."
+        in_steps = self.all_points() is None and any(rule.stepwise.any() for rule in self._rules)
+        return f"{message}.{_FORMS_THAT_WORK if in_steps else ''}"
 
-def _least_step(jacobian: np.ndarray, excess: np.ndarray, freedom: np.ndarray) -> np.ndarray:
-    weighted = (jacobian * freedom[..., None, :]).transpose(0, 2, 1)
-    return -(weighted @ np.linalg.pinv(jacobian @ weighted) @ excess[..., None])[..., 0]
+    def holding(self, fixed: Mapping[str, Any] | pd.Series) -> "AllowedPoints":
+        """Return the allowed points that have these values, given as the user knows them."""
+        if not isinstance(fixed, Mapping | pd.Series):
+            raise TypeError(f"fixed must be a dict of variable to value; got {fixed!r}.")
+        values = np.full(len(self._held), np.nan)
+        for name, cell in fixed.items():
+            (j,) = self.space.positions([name])
+            values[j] = self.space.read_setting(j, cell, "fixed")
+        return self._holding(values)
+
+    def holding_like(self, cube_row: np.ndarray, names: Iterable[str]) -> "AllowedPoints":
+        """Return the allowed points that agree with this one in the named variables."""
+        values, positions = np.full(len(self._held), np.nan), self.space.positions(names)
+        values[positions] = self.space.decode(cube_row.reshape(1, -1))[0, positions]
+        return self._holding(values)
+
+    def _holding(self, values: np.ndarray) -> "AllowedPoints":
+        narrowed = copy.copy(self)
+        narrowed._held = np.where(np.isnan(values), self._held, values)
+        if self._table is None:
+            self.space.keep_exact(values[None])
+            return narrowed
+        given = ~np.isnan(values)
+        gaps = np.abs(self._table.points[:, given] - values[given])
+        matches = (gaps == 0).all(axis=1)
+        if not matches.any():
+            matches = (gaps <= six_digits(self.space, values)[given]).all(axis=1)
+        if not matches.any():
+            raise ValueError(f"No allowed row of candidates has {narrowed._held_cells()}.")
+        narrowed._table = Candidates(self.space, self._table.points[matches])
+        return narrowed
+
+    def _held_cells(self) -> dict[str, Any]:
+        return {
+            self.space.names[j]: self.space.cell(j, float(self._held[j]))
+            for j in np.flatnonzero(~np.isnan(self._held)).tolist()
+        }
+
+    def admits(self, points: np.ndarray) -> np.ndarray:
+        """Judge told points by the input constraints, forgiving what their rounding explains."""
+        admitted = np.ones(len(points), dtype=bool)
+        for rule in self._rules:
+            admitted &= ~unexplained(rule, points).any(axis=1)
+        return admitted
+
+    def breaches(self, points: np.ndarray) -> dict[int, str]:
+        """Say for each told point that is not admitted which rule it breaks, and by how much."""
+        found: dict[int, str] = {}
+        for number, rule in enumerate(self._rules):
+            broken = unexplained(rule, points)
+            for row in np.flatnonzero(broken.any(axis=1)).tolist():
+                if row not in found:
+                    breach = rule.describe(points[row], output=int(broken[row].argmax()))
+                    found[row] = f"input_constraints[{number}] {breach}"
+        return dict(sorted(found.items()))
+
+    def rounding(self, points: np.ndarray) -> np.ndarray:
+        """Return how far each told value may lie from the proposed value that it stands for."""
+        tolerance = rounding(self.space, points)
+        if self._table is not None:
+            tolerance[self._table.holds(points)] = 0  # it is that row, and no other
+        return tolerance
+
+    def as_listed(self, points: np.ndarray) -> np.ndarray:
+        """Replace told points that are a rounding of a candidate by that candidate."""
+        return points if self._table is None or not len(points) else self._table.as_listed(points)

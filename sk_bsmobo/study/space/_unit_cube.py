@@ -1,28 +1,38 @@
 """The variables, and the map between the user's values and the unit cube.
 
-Inside the study a point is a row of floats in the user's units, with a category as its index.
+Inside the study a point is a row of floats in the user's units, with a label as its index.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..._limits import check_size
+from ..._limits import LIMITS
 from ..tables._frames import (
     as_table,
     cell_error,
     column_names,
-    is_blank,
-    number,
     numbers,
+    numbers_or_nan,
     pick_columns,
     tidy,
 )
-from ._variables import Categorical, Integer, Real, Variable
+from ._bounds import read_bounds
+from ._descriptors import standardised
+from ._labels import LabelFinder, brief
+from ._levels import Grid, Levels, Listed
+from ._variables import Categorical, Identifier, Integer, Ordinal, Real, Variable, is_number
 
 RESERVED = ("eval_batch", "eval_status", "eval_error", "eval_seconds", "is_feasible", "is_pareto")
+SIX_DIGITS = 5.1e-6  # the largest relative error of a number written with six digits
+
+# An identifier's column holds its index times this: enough to tell rows apart, too little to learn.
+_IDENTIFIER_UNIT = 1e-11
+# A level that was dropped from an Ordinal has no known place: it goes beside the middle.
+_DROPPED_LEVEL = 0.501
 
 
 def check_names(names: list[Any], what: str) -> None:
@@ -35,69 +45,143 @@ def check_names(names: list[Any], what: str) -> None:
         seen.add(tidy(name))
 
 
-def _variable(name: str, bound: Any) -> Variable:
-    if isinstance(bound, Variable):
-        return bound
-    try:
-        low, high = (number(end) for end in bound)
-        return Real(low, high)
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"bounds for {name!r} must be a finite pair (low, high) with low <= high, or a Real, "
-            f"Integer or Categorical; got {bound!r}."
-        ) from error
+class Category(NamedTuple):
+    """What the surrogates may know of a Categorical."""
+
+    columns: slice  # its one-hot block of the cube
+    descriptors: np.ndarray | None  # standardised, with a row for each column of the block
+
+
+def is_amount(label: Any) -> bool:
+    """Say whether a linear rule can count with this label."""
+    return isinstance(label, bool) or is_number(label)
+
+
+def _labels(variable: Variable) -> list[Any] | None:
+    """Return the values of a variable that is kept as an index."""
+    if isinstance(variable, Categorical):
+        return list(variable.choices)
+    if isinstance(variable, Ordinal) and not all(map(is_number, variable.levels)):
+        return list(variable.levels)
+    return None
+
+
+def _levels(variable: Variable, labels: list[Any] | None) -> Levels | None:
+    if labels is not None:
+        return Grid(0, len(labels) - 1, step=1)
+    if isinstance(variable, Ordinal):
+        return Listed(variable.levels)
+    if isinstance(variable, Real | Integer) and variable.step is not None:
+        return Grid(variable.low, variable.high, variable.step)
+    return None
 
 
 class Space:
+    """The cube has a column for each ordered variable, then one for each category."""
+
     def __init__(self, bounds: Any) -> None:
+        variables = read_bounds(bounds)
         self.named = isinstance(bounds, Mapping)
-        if hasattr(bounds, "lb"):  # scipy.optimize.Bounds
-            bounds = np.column_stack([bounds.lb, bounds.ub])
-        if not hasattr(bounds, "__len__") or not len(bounds):
-            raise ValueError(
-                "bounds must be a (low, high) pair for each variable, or a dict of names to such "
-                f"pairs; got {bounds!r}."
-            )
-        check_size("variables", len(bounds))
-        if not self.named:
-            rows = bounds.to_numpy() if isinstance(bounds, pd.DataFrame) else bounds
-            bounds = {f"x{i}": bound for i, bound in enumerate(rows)}
-        self.names: list[str] = list(bounds)
+        self.names, self.variables = list(variables), list(variables.values())
         self.aliases: list[str] | None = None
         check_names(self.names, "variables")
-        self.variables = [_variable(name, bound) for name, bound in bounds.items()]
-        # A stored study may add categories to these, which are read but never proposed.
-        self.labels = {
-            j: list(one.choices)
-            for j, one in enumerate(self.variables)
-            if isinstance(one, Categorical)
-        }
+        # A stored study may add labels to these, which are read but never proposed.
+        self.labels: dict[int, list[Any]] = {}
+        self.levels: dict[int, Levels] = {}
+        for j, variable in enumerate(self.variables):
+            if (labels := _labels(variable)) is not None:
+                self.labels[j] = labels
+            if (levels := _levels(variable, labels)) is not None:
+                self.levels[j] = levels
         if self.labels and not self.named:
-            raise ValueError("A Categorical needs named variables: give bounds as a dict.")
-        ranges = [
-            Integer(0, len(one.choices) - 1) if isinstance(one, Categorical) else one
-            for one in self.variables
-        ]
+            raise ValueError(
+                "A Categorical, or any other choice of labels, needs named variables: give bounds "
+                "as a dict."
+            )
+        ranges: list[Any] = [self.levels.get(j, one) for j, one in enumerate(self.variables)]
         self.low = np.array([one.low for one in ranges], dtype=float)
         self.high = np.array([one.high for one in ranges], dtype=float)
-        self.log = np.array([one.log for one in ranges], dtype=bool)
-        self.whole = np.array([isinstance(one, Integer) for one in ranges])
-        self.numeric = np.array([j not in self.labels for j in range(len(ranges))])
-        self.free = ~self.whole & (self.low < self.high)
+        self.log = np.array([bool(getattr(one, "log", False)) for one in self.variables])
+        self.numeric = ~self._marked(self.labels)
+        self.whole = ~self.numeric | self._of_kind(Integer)
+        self.free = ~self._marked(self.levels) & (self.low < self.high)
+        self._finders: dict[int, LabelFinder] = {}
+        self._exact: dict[int, np.ndarray] = {}
+        self._lay_out_columns()
+        self._scale_columns()
 
-        # Whole values own equal shares of the cube. A fixed variable keeps a column, at 0.5,
-        # since older points may differ in it.
-        fixed_margin = np.where(self.log, self.low / 2, np.maximum(np.abs(self.low), 1) / 2)
-        margin = np.where(self.whole, 0.5, np.where(self.free, 0, fixed_margin))
-        self._origin = self._warped(self.low - margin)
-        self._width = self._warped(self.high + margin) - self._origin
-        # The cube has the numeric variables first, then a column for each category.
-        self._n_numeric = int(self.numeric.sum())
-        sizes = [len(labels) for labels in self.labels.values()]
-        ends = self._n_numeric + np.cumsum([0, *sizes], dtype=int)
-        self._blocks = dict(zip(self.labels, map(slice, ends, ends[1:]), strict=False))
-        self.continuous = np.r_[self.free[self.numeric], np.zeros(sum(sizes), dtype=bool)]
-        check_size("variables", len(self.continuous))
+    def _marked(self, positions: Iterable[int]) -> np.ndarray:
+        return np.isin(np.arange(len(self.names)), list(positions))
+
+    def _of_kind(self, kind: type) -> np.ndarray:
+        return np.array([isinstance(variable, kind) for variable in self.variables])
+
+    def _lay_out_columns(self) -> None:
+        self._identifiers = self._of_kind(Identifier)
+        self._ordered = ~self._of_kind(Categorical) | self._identifiers
+        self._n_ordered = start = int(self._ordered.sum())
+        self._blocks: dict[int, slice] = {}
+        for j in np.flatnonzero(~self._ordered).tolist():
+            self._blocks[j] = slice(start, start + len(self.labels[j]))
+            start = self._blocks[j].stop
+        if self._blocks and start > LIMITS["variables"]:
+            raise ValueError(
+                f"{start} variables, counting one for each choice of a Categorical, is past the "
+                f"limit of {LIMITS['variables']}. Give a long list, with its properties, as "
+                "candidates."
+            )
+        sizes = [block.stop - block.start for block in self._blocks.values()]
+        # The variable that each column of the cube belongs to.
+        self._owners = np.r_[
+            np.flatnonzero(self._ordered), np.repeat(np.flatnonzero(~self._ordered), sizes)
+        ]
+        self.continuous = self.free[self._owners]
+
+    def _scale_columns(self) -> None:
+        # A fixed variable keeps a column, at 0.5, since older points may differ in it.
+        below = np.where(self.log, self.low, np.maximum(np.abs(self.low), 1)) / 2 * ~self.free
+        above = below.copy()
+        # Half a step at each end gives the values of a grid equal shares of the cube.
+        for j, levels in self.levels.items():
+            below[j], above[j] = levels.first_gap / 2, levels.last_gap / 2
+        below = np.where(self.log, np.minimum(below, self.low / 2), below)
+        self._origin = self._warped(self.low - below)
+        self._width = self._warped(self.high + above) - self._origin
+        self._width[self._identifiers] = 1 / _IDENTIFIER_UNIT
+
+    @cached_property
+    def categories(self) -> list[Category]:
+        return [
+            Category(block, standardised(getattr(self.variables[j], "descriptors", None)))
+            for j, block in self._blocks.items()
+        ]
+
+    @property
+    def kinds(self) -> dict[str, str]:
+        """Name the public class of each variable."""
+        return {
+            name: "Categorical" if isinstance(one, Categorical) else type(one).__name__
+            for name, one in zip(self.names, self.variables, strict=True)
+        }
+
+    @property
+    def identifier_columns(self) -> np.ndarray:
+        """Mark the columns of the cube that only tell candidates apart."""
+        return self._identifiers[self._owners]
+
+    def positions(self, names: Iterable[str]) -> list[int]:
+        """Find variables by name; those without names also answer to their positions."""
+        known: dict[Any, int] = {} if self.named else {j: j for j in range(len(self.names))}
+        for spellings in (self.aliases or [], self.names):
+            known.update({name: j for j, name in enumerate(spellings)})
+        names = [names] if isinstance(names, str) else list(names)
+        if unknown := [name for name in names if name not in known]:
+            raise ValueError(f"{unknown[0]!r} is not one of the variables {brief(self.names)}.")
+        return [known[name] for name in names]
+
+    def cube_columns(self, names: Iterable[str]) -> np.ndarray:
+        """Mark the columns of the cube that belong to these variables."""
+        return np.isin(self._owners, self.positions(names))
 
     def _warped(self, values: np.ndarray) -> np.ndarray:
         return np.log(values, out=values.copy(), where=self.log)
@@ -105,21 +189,73 @@ class Space:
     def encode(self, values: np.ndarray) -> np.ndarray:
         scaled = (self._warped(values) - self._origin) / self._width
         scaled = np.where((values >= self.low) & (values <= self.high), scaled.clip(0, 1), scaled)
-        one_hot = [values[:, [j]] == np.arange(self.high[j] + 1) for j in self.labels]
-        return np.hstack([scaled[:, self.numeric], *one_hot])
+        scaled[(values > self.high) & ~self.numeric & ~self._identifiers] = _DROPPED_LEVEL
+        one_hot = [values[:, [j]] == np.arange(self.high[j] + 1) for j in self._blocks]
+        return np.hstack([scaled[:, self._ordered], *one_hot])
 
     def decode(self, cube: np.ndarray) -> np.ndarray:
         scaled = np.zeros((len(cube), len(self.names)))
-        scaled[:, self.numeric] = cube[:, : self._n_numeric]
+        scaled[:, self._ordered] = cube[:, : self._n_ordered]
         values = self._origin + self._width * scaled
         np.exp(values, out=values, where=self.log)
+        # An ingredient that was left out is exactly zero, also inside a range.
+        values[(np.abs(values) < 1e-15 * self._width) & self.free & ~self.log] = 0
         values = np.where(scaled <= 0, self.low, np.where(scaled >= 1, self.high, values))
         for j, block in self._blocks.items():
             values[:, j] = cube[:, block].argmax(axis=1)
+        for j, exact in self._exact.items():
+            values[:, j] = self._restored(values[:, j], exact, j)
         return self.rounded(values)
 
+    def evened(self, uniform: np.ndarray) -> np.ndarray:
+        """Turn uniform draws into rows of the cube in which an Ordinal's levels are as likely."""
+        cube = uniform.copy()
+        for column, j in enumerate(self._owners.tolist()):
+            if isinstance(levels := self.levels.get(j), Listed):
+                ranks = np.minimum(uniform[:, column] * levels.count, levels.count - 1)
+                cube[:, column] = (levels.at(ranks) - self._origin[j]) / self._width[j]
+        return cube
+
+    def keep_exact(self, values: np.ndarray) -> None:
+        """Have these values, NaN aside, come back from the cube to the last bit."""
+        for j in np.flatnonzero(self.free & np.isfinite(values).any(axis=0)).tolist():
+            self._exact[j] = np.union1d(self._exact.get(j, []), values[:, j])
+
+    def _restored(self, values: np.ndarray, exact: np.ndarray, j: int) -> np.ndarray:
+        nearest = exact[np.searchsorted(exact[:-1] / 2 + exact[1:] / 2, values)]
+        error = 1e-14 * (abs(self._origin[j]) + self._width[j] + self.log[j])
+        return np.where(
+            np.abs(values - nearest) <= error * (nearest if self.log[j] else 1), nearest, values
+        )
+
     def rounded(self, values: np.ndarray) -> np.ndarray:
-        return np.where(self.whole, values.round(), values).clip(self.low, self.high)
+        """Move each value to the nearest that may be proposed."""
+        rounded = np.where(self.whole, values.round() + 0.0, values).clip(self.low, self.high)
+        for j, levels in self.levels.items():
+            if not self.whole[j] or levels.first_gap != 1:
+                rounded[:, j] = levels.at(levels.nearest(values[:, j]))
+        return rounded
+
+    def amounts(self, values: np.ndarray) -> np.ndarray:
+        """Replace the index of each label by the number that it is, or by 0 if it is none."""
+        amounts = values.copy()
+        for j, labels in self.labels.items():
+            present, inverse = np.unique(values[:, j].astype(int), return_inverse=True)
+            found = [labels[i] if is_amount(labels[i]) else 0 for i in present.tolist()]
+            amounts[:, j] = np.array(found, dtype=float)[inverse]
+        return amounts
+
+    @cached_property
+    def left_out(self) -> np.ndarray:
+        """Return the value of each variable that is nearest to zero."""
+        values = self.rounded(np.zeros((1, len(self.names))))[0]
+        for j in self.labels:
+            values[j] = np.abs(self.amounts_of_choices(j)).argmin()
+        return values
+
+    def amounts_of_choices(self, j: int) -> np.ndarray:
+        choices = self.labels[j][: self.levels[j].count]
+        return np.array([one if is_amount(one) else 0 for one in choices], dtype=float)
 
     def encode_gradients(self, values: np.ndarray, gradients: np.ndarray) -> np.ndarray:
         """Apply the chain rule to (n, m, d) gradients; only free variables keep theirs."""
@@ -129,24 +265,57 @@ class Space:
         return encoded
 
     def contains(self, values: np.ndarray) -> np.ndarray:
-        slack = 1e-5 * np.abs(values) * ~self.whole  # forgives rounding to six digits
-        return ((values >= self.low - slack) & (values <= self.high + slack)).all(axis=1)
+        # A grid may end short of its declared bound.
+        high = np.fmax(self.high, [getattr(one, "high", np.nan) for one in self.variables])
+        slack = 2 * SIX_DIGITS * np.abs(values) * ~self.whole
+        return ((values >= self.low - slack) & (values <= high + slack)).all(axis=1)
+
+    @cached_property
+    def _shown_whole(self) -> np.ndarray:
+        """Mark the variables whose whole values are handed out as ints."""
+        return self.whole | [
+            isinstance(one, Ordinal) and all(isinstance(level, int) for level in one.levels)
+            for one in self.variables
+        ]
+
+    @cached_property
+    def _whole_levels(self) -> dict[int, set[int]]:
+        """List the levels that were given as ints, beside others that were not."""
+        return {
+            j: {level for level in one.levels if isinstance(level, int)}
+            for j, one in enumerate(self.variables)
+            if isinstance(one, Ordinal) and not self._shown_whole[j]
+        }
+
+    def cell(self, j: int, value: float) -> Any:
+        """Return one variable's value as the user knows it."""
+        if j in self.labels:
+            return self.labels[j][int(value)]
+        as_int = self._shown_whole[j] or value in self._whole_levels.get(j, ())
+        return int(value) if as_int and value.is_integer() else value
 
     def cells(self, row: np.ndarray) -> dict[str, Any]:
         """Return a point as plain Python values by name."""
         values: list[Any] = row.tolist()
-        for j in np.flatnonzero(self.whole).tolist():
-            values[j] = self.labels[j][int(row[j])] if j in self.labels else int(row[j])
+        for j in self.levels:
+            values[j] = self.cell(j, values[j])
         return dict(zip(self.names, values, strict=True))
+
+    def _finder(self, j: int) -> LabelFinder:
+        if j not in self._finders or self._finders[j].labels is not self.labels[j]:
+            self._finders[j] = LabelFinder(self.labels[j])
+        return self._finders[j]
+
+    def _added_label(self, j: int, label: Any) -> int:
+        self.labels[j].append(label)
+        return len(self.labels[j]) - 1
 
     def from_cells(self, cells: dict[str, Any]) -> np.ndarray:
         """Read a stored point, whose category may since have been dropped from the choices."""
         values = [cells[name] for name in self.names]
-        for j, labels in self.labels.items():
-            if (index := _find_label(values[j], labels, loosely=False)) is None:
-                index = len(labels)
-                labels.append(values[j])
-            values[j] = index
+        for j in self.labels:
+            index = self._finder(j).find(values[j], loosely=False)
+            values[j] = self._added_label(j, values[j]) if index is None else index
         row = np.array(values, dtype=float)
         if (bad := np.flatnonzero(self.log & (row <= 0))).size:
             raise ValueError(f"{self.names[bad[0]]!r} = {row[bad[0]]}, which no log scale has")
@@ -154,11 +323,11 @@ class Space:
 
     def frame(self, values: np.ndarray) -> pd.DataFrame:
         columns: dict[str, Any] = dict(zip(self.names, values.T, strict=True))
-        for j in np.flatnonzero(self.whole).tolist():
+        for j in np.flatnonzero(self._shown_whole & (values % 1 == 0).all(axis=0)).tolist():
             column: Any = values[:, j].astype(np.int64)
             if j in self.labels:
                 labels = self.labels[j]
-                mixed = len({type(label) for label in labels}) > 1
+                mixed = len(set(map(type, labels))) > 1
                 column = pd.Series([labels[i] for i in column], dtype=object if mixed else None)
             columns[self.names[j]] = column
         return pd.DataFrame(columns)
@@ -166,9 +335,10 @@ class Space:
     def present(self, values: np.ndarray) -> Any:
         return self.frame(values) if self.named else values.copy()
 
-    def table(self, X: Any) -> pd.DataFrame:
+    def table(self, X: Any, rows: str | None = "evaluations") -> pd.DataFrame:
+        """Make a DataFrame of points; ``rows`` names the limit on their number, if any."""
         one_row = len(self.names) > 1 or (isinstance(X, pd.Series) and self.names[0] in X.index)
-        return as_table(X, "X", one_row)
+        return as_table(X, "X", one_row, rows)
 
     def remember_columns(self, X: Any) -> None:
         """Let unnamed variables answer to the column names of the first table that had any."""
@@ -176,49 +346,69 @@ class Space:
             found = column_names(self.table(X))
             self.aliases = None if set(self.names) <= set(found or ()) else found
 
-    def read(self, table: pd.DataFrame) -> np.ndarray:
-        """Check the user's points, which may lie outside the bounds."""
+    def columns(self, table: pd.DataFrame, what: str) -> pd.DataFrame:
+        """Pick the variables' columns, in their order."""
         if self.aliases and column_names(table):
-            table = pick_columns(table, self.aliases, True, "X")
-        else:
-            table = pick_columns(table, self.names, self.named, "X")
+            return pick_columns(table, self.aliases, True, what)
+        return pick_columns(table, self.names, self.named, what)
+
+    def read(self, table: pd.DataFrame, what: str = "X", any_label: bool = False) -> np.ndarray:
+        """Check the user's points, which may lie outside the bounds.
+
+        An unknown label is an error, or NaN with ``any_label``.
+        """
+        table = self.columns(table, what)
         values = np.zeros(table.shape)
-        values[:, self.numeric] = numbers(table.iloc[:, self.numeric], "X")
-        for j, labels in self.labels.items():
-            for row, cell in enumerate(table.iloc[:, j].tolist()):
-                if (index := _find_label(cell, labels)) is None:
-                    raise cell_error(table, row, j, "X", f"is not one of the categories {labels}")
-                values[row, j] = index
+        values[:, self.numeric] = numbers(table.iloc[:, self.numeric], what)
+        for j in self.labels:
+            values[:, j] = self._indices(j, table.iloc[:, j].tolist())
+            if not any_label and (unknown := np.flatnonzero(np.isnan(values[:, j]))).size:
+                kind = "levels" if isinstance(self.variables[j], Ordinal) else "categories"
+                problem = f"is not one of the {kind} {brief(self.labels[j])}"
+                raise cell_error(table, unknown[0], j, what, problem)
         with np.errstate(invalid="ignore"):
             faults = {
-                "is not a finite number": ~np.isfinite(values),
+                "is not a finite number": self.numeric & ~np.isfinite(values),
                 "is not a whole number": self.whole & (np.abs(values - values.round()) > 1e-6),
                 "is not positive, as a log scale needs": self.log & (values <= 0),
             }
         for problem, faulty in faults.items():
             if faulty.any():
                 row, column = np.argwhere(faulty)[0]
-                raise cell_error(table, row, column, "X", problem)
-        return np.where(self.whole, values.round(), values)
+                raise cell_error(table, row, column, what, problem)
+        return self._on_levels(np.where(self.whole, values.round(), values))
 
+    def read_setting(self, j: int, cell: Any, what: str) -> float:
+        """Check one value of one variable, which must be one that can be proposed."""
+        row = self.low[None].copy()
+        if j in self.labels:
+            index = self._finder(j).find(cell)
+            row[0, j] = np.nan if index is None else index
+        else:
+            row[0, j] = numbers_or_nan(pd.DataFrame({0: pd.Series([cell], dtype=object)})).item()
+        if not np.isfinite(row).all() or (self.rounded(self._on_levels(row)) != row).any():
+            raise ValueError(
+                f"{what} gives {self.names[j]!r} the value {cell!r}, which is not one that "
+                f"{self.variables[j]} can take."
+            )
+        return float(row[0, j])
 
-def _find_label(cell: Any, labels: list[Any], loosely: bool = True) -> int | None:
-    """Match exactly, or else as a CSV file would have changed the label, if only one fits."""
-    for key in (lambda value: value, lambda value: str(value).strip(), _as_saved)[: 2 + loosely]:
-        wanted = key(tuple(cell) if isinstance(cell, list) else cell)
-        matches = [
-            i for i, label in enumerate(labels) if wanted is not pd.NA and key(label) == wanted
-        ]
-        if len(matches) == 1:
-            return matches[0]
-    return None
+    def _indices(self, j: int, cells: list[Any]) -> list[float]:
+        finder, indices = self._finder(j), []
+        for cell in cells:
+            index = finder.find(cell)
+            if index is None and self._identifiers[j] and isinstance(cell, str):
+                index = self._added_label(j, cell)  # a result from outside the table
+            indices.append(np.nan if index is None else index)
+        return indices
 
-
-def _as_saved(value: Any) -> str:
-    if is_blank(value):
-        return ""
-    try:
-        return f"{float(value):.6g}"
-    except (TypeError, ValueError):
-        text = str(value).strip()
-        return {"true": "1", "false": "0"}.get(text.lower(), text)
+    def _on_levels(self, values: np.ndarray) -> np.ndarray:
+        """Read 0.333333 as the level 1/3, and 0.1 + 0.2 as 0.3."""
+        for j, levels in self.levels.items():
+            if not self.whole[j]:
+                nearest = levels.at(levels.nearest(values[:, j]))
+                gap = min(levels.first_gap, levels.last_gap)
+                tolerance = np.clip(SIX_DIGITS * np.abs(nearest), 1e-12 * gap, 1e-3 * gap)
+                close = np.abs(values[:, j] - nearest) <= tolerance
+                values[close, j] = nearest[close]
+        return values

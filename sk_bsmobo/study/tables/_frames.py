@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from ..._limits import check_size
 
 # What spreadsheets and pandas write for, or read as, an empty cell.
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "<na>", "none", "null"}
@@ -31,11 +34,21 @@ def untorch(data: Any) -> Any:
     return [untorch(item) for item in data] if type(data) in (list, tuple) else data
 
 
-def as_table(data: Any, what: str, one_row: bool) -> pd.DataFrame:
+def _check_length(data: Any, rows: str) -> None:
+    """Refuse too many rows before any is converted."""
+    for part in data.values() if isinstance(data, Mapping) else [data]:
+        if isinstance(part, list | tuple | range) or len(getattr(part, "shape", ())):
+            check_size(rows, len(part))
+
+
+def as_table(data: Any, what: str, one_row: bool, rows: str | None = "evaluations") -> pd.DataFrame:
     """Make a DataFrame; its columns are strings only if the data named them.
 
-    A flat sequence is a row if ``one_row``, else a column.
+    A flat sequence is a row if ``one_row``, else a column. ``rows`` names the limit on their
+    number, if there is one.
     """
+    if rows is not None:
+        _check_length(data, rows)
     if hasattr(data, "to_dict") and hasattr(data, "columns") and not hasattr(data, "iloc"):
         data = {name: list(data[name]) for name in data.columns}  # polars and its like
     data = untorch(data)
@@ -92,6 +105,11 @@ def _cells(row: Any) -> list[Any]:
     return [] if is_blank(row) else [row]
 
 
+def without_gaps(table: pd.DataFrame) -> pd.DataFrame:
+    """Take a key that some rows lack for a blank."""
+    return table.mask(table.map(lambda cell: cell is _ABSENT))
+
+
 def column_names(table: pd.DataFrame) -> list[str] | None:
     """Return the names less stray spaces and byte-order marks, or None if there are none."""
     if not any(isinstance(name, str) for name in table.columns):
@@ -141,6 +159,18 @@ def numbers(table: pd.DataFrame, what: str) -> np.ndarray:
             if isinstance(cell, str) and "," in cell:
                 problem += " (write a decimal point, and no thousands separator)"
             raise cell_error(table, row, column, what, problem) from None
+    return values
+
+
+def numbers_or_nan(table: pd.DataFrame) -> np.ndarray:
+    """Convert to floats, with NaN for whatever is not a number."""
+    plain = np.array([dtype.kind in "fiub" for dtype in table.dtypes], dtype=bool)
+    values = np.full(table.shape, np.nan)
+    values[:, plain] = numbers(table.iloc[:, plain], "")
+    for column in np.flatnonzero(~plain):
+        for row, cell in enumerate(table.iloc[:, column].tolist()):
+            with suppress(TypeError, ValueError, OverflowError):
+                values[row, column] = number(cell)
     return values
 
 
