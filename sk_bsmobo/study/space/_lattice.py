@@ -15,6 +15,11 @@ _ABSORBED = 1e-4  # the weight of a breach that a continuous variable may yet ma
 _SAME_COST = 1e-9
 
 
+def tie_breaks(shape: tuple[int, ...]) -> np.ndarray:
+    """Return tiny fixed offsets, so that ties do not always go against the first variables."""
+    return 1e-12 * np.random.default_rng(0).random(shape)
+
+
 def walk(
     space: Space, rules: Sequence[Rule], points: np.ndarray, aim: np.ndarray, movable: np.ndarray
 ) -> np.ndarray:
@@ -73,7 +78,7 @@ class _Walker:
         costs = self._cost([v[:, None] + c for v, c in zip(values, changes, strict=True)])
         detour = np.abs(moved - aim[:, columns]) - np.abs(points - aim)[:, columns]
         tied = costs <= costs.min(axis=1, keepdims=True) * (1 + _SAME_COST)
-        first = np.where(tied, detour, np.inf).argmin(axis=1)
+        first = np.where(tied, detour + tie_breaks(detour.shape), np.inf).argmin(axis=1)
         second = first.copy()
         stuck = costs[everyone, first] >= cost * (1 - _SAME_COST)
         if stuck.any() and len(columns) <= _MAX_PAIRED:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._lattice import walk
+from ._lattice import tie_breaks, walk
 from ._rules import Rule, violation
 from ._unit_cube import Space
 
@@ -18,12 +18,11 @@ def repaired(
 ) -> np.ndarray:
     """Return points that meet the rules, where some are found nearby. Only ``movable`` changes."""
     sliding = np.tile(movable & space.numeric, (len(points), 1))
-    points = _projected(space, rules, points, sliding)
-    if counting := [rule for rule in rules if rule.counted.any()]:
-        counted = np.any([rule.counted for rule in counting], axis=0) & movable
-        fewer = _with_fewer_ingredients(space, counting, points, counted)
-        points = _spread_out(space, points, fewer, counted & space.numeric)
+    counted = np.any([rule.counted for rule in rules], axis=0) & movable
+    if counted.any():
+        points = _sparse(space, rules, points, sliding, counted)
         sliding &= ~(counted & (points == space.left_out))
+    else:
         points = _projected(space, rules, points, sliding)
     if (movable & ~space.free).any():
         points = _on_levels(space, rules, points, movable, sliding & space.free)
@@ -65,6 +64,29 @@ def _least_step(slopes: np.ndarray, excess: np.ndarray, freedom: np.ndarray) -> 
     return -(weighted @ np.linalg.pinv(slopes @ weighted) @ excess[..., None])[..., 0]
 
 
+def _sparse(
+    space: Space,
+    rules: Sequence[Rule],
+    points: np.ndarray,
+    sliding: np.ndarray,
+    counted: np.ndarray,
+) -> np.ndarray:
+    """Leave ingredients out, and meet the other rules with those that remain."""
+    counting = [rule for rule in rules if rule.counted.any()]
+
+    def thinned(points: np.ndarray, sliding: np.ndarray) -> np.ndarray:
+        fewer = _with_fewer_ingredients(space, counting, points, counted)
+        fewer = _spread_out(space, points, fewer, counted & space.numeric)
+        return _projected(space, rules, fewer, sliding & ~(counted & (fewer == space.left_out)))
+
+    points = thinned(points, sliding)
+    # Where those were too few, let the other rules bring in more, and choose again.
+    if (rows := np.flatnonzero(violation(rules, points))).size:
+        widened = _projected(space, rules, points[rows], sliding[rows])
+        points[rows] = thinned(widened, sliding[rows])
+    return points
+
+
 def _with_fewer_ingredients(
     space: Space, rules: Sequence[Rule], points: np.ndarray, counted: np.ndarray
 ) -> np.ndarray:
@@ -79,7 +101,7 @@ def _with_fewer_ingredients(
 
     columns = np.flatnonzero(counted)
     shares = np.abs(points - space.left_out)[:, columns] / (space.high - space.low)[columns]
-    smallest_first = columns[shares.argsort(axis=1, kind="stable")]
+    smallest_first = columns[(shares + tie_breaks(shares.shape)).argsort(axis=1)]
     fewer, errors = points.copy(), miscount(points)
     best, least = points.copy(), errors.copy()
     for column in smallest_first.T:
