@@ -7,7 +7,7 @@ from ._compat._paths import register_old_paths
 from ._optimizer import BatchMOBO
 from ._paper import paper_optimizer
 from .selection import select_batch
-from .study import Categorical, Integer, Real, Target
+from .study import Categorical, Integer, Ordinal, Real, Target
 from .surrogates import GPRegressor, HybridRegressor, fit_with_gradients
 
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ __all__ = [
     "HybridRegressor",
     "Integer",
     "MCDropoutRegressor",
+    "Ordinal",
     "Real",
     "SobolevMCDropoutRegressor",
     "Target",

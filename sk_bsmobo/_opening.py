@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from ._compat._files import bounds_as_stored
 from ._parameters import draw_seed
 from ._planner import Planner, Settings
 from ._settings import check_rules, read_settings
@@ -60,15 +61,17 @@ class OpenStudy:
         storage = optimizer.storage
         if previous and _is_same(storage, previous.definition.storage):
             storage = previous.study.path  # the working directory may have changed since
+        bounds = bounds_as_stored(optimizer.bounds, storage)
         study = Study(
-            optimizer.bounds,
+            bounds,
             optimizer.objectives,
             optimizer.constraints,
             optimizer.input_constraints,
             storage,
+            candidates=optimizer.candidates,
             backfill=optimizer.backfill,
         )
-        described = describe_definition(vars(optimizer), study) if study.path else {}
+        described = describe_definition(vars(optimizer) | {"bounds": bounds}) if study.path else {}
         opened = cls(study, _planner(optimizer), Definition.of(optimizer), described)
         opened._remember(optimizer)
         return opened

@@ -409,7 +409,7 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
             Only if ``return_std`` is true.
         """
         view, models = self._view(), self._models()
-        table = view.space.table(X)
+        table = view.space.table(X, rows=None)
         mean, std = models.predict(view.space.encode(view.space.read(table)))
         results = [
             view.outputs.present(one, table.index) for one in (mean * view.outputs.signs, std)
@@ -496,8 +496,7 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
 
     @property
     def ref_point_(self) -> np.ndarray:
-        view = self._view()
-        return view.outputs.in_users_units(reports.reference_point(view, self.ref_point))
+        return reports.shown_reference_point(self._view(), self.ref_point)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(upgraded(state))

@@ -33,6 +33,12 @@ def reference_point(view: View, given: Any) -> np.ndarray:
     return selection.reference_point(view.objectives[rows])
 
 
+def shown_reference_point(view: View, given: Any) -> np.ndarray:
+    if given is not None and view.outputs.n_objectives:
+        return view.outputs.per_objective(given, "ref_point").copy()
+    return view.outputs.in_users_units(reference_point(view, None))
+
+
 def hypervolume(view: View, ref_point: Any) -> float:
     if not view.feasible.any():
         return 0.0

@@ -4,11 +4,11 @@ import json
 import os
 import warnings
 from collections.abc import Callable, Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 from ._plain_data import NotDataError, from_data, to_data
 from .exceptions import StorageError
-from .study import Study
+from .study.space import _as_data as as_data
 from .study.storage._schema import Header, Setting
 from .study.storage._sqlite_file import Store
 
@@ -25,22 +25,48 @@ _OPTIONS = (
     "random_state",
     "verbose",
 )
-_DEFINITION = ("bounds", "objectives", "constraints", "input_constraints", "candidates")
 
 
-def describe_definition(parameters: dict[str, Any], study: Study) -> dict[str, Setting]:
-    return {name: _setting(to_data, parameters[name]) for name in _DEFINITION}
+class _Codec(NamedTuple):
+    to_data: Callable[[Any], Any]
+    from_data: Callable[[Any], Any]
+
+
+def _linear_constraints_as_data(input_constraints: Any) -> Any:
+    data = as_data.constraints_as_data(input_constraints)
+    if data and None in data:
+        raise NotDataError("NonlinearConstraint")
+    return data
+
+
+_PLAIN = _Codec(to_data, from_data)
+_DEFINITION = {
+    "bounds": _Codec(as_data.bounds_as_data, as_data.bounds_from_data),
+    "objectives": _PLAIN,
+    "constraints": _PLAIN,
+    "input_constraints": _Codec(_linear_constraints_as_data, as_data.constraints_from_data),
+    "candidates": _Codec(as_data.candidates_as_data, as_data.candidates_from_data),
+}
+
+
+def describe_definition(parameters: dict[str, Any]) -> dict[str, Setting]:
+    """Describe what may be large, and changes only when a study is opened."""
+    return {name: _encoded(name, parameters[name]) for name in _DEFINITION}
 
 
 def describe_options(parameters: dict[str, Any]) -> dict[str, Setting]:
-    return {name: _setting(to_data, parameters[name]) for name in _OPTIONS}
+    return {name: _encoded(name, parameters[name]) for name in _OPTIONS}
 
 
-def _setting(encode: Callable[[Any], Any], value: Any) -> Setting:
+def _encoded(name: str, value: Any) -> Setting:
     try:
-        return Setting(json.dumps(encode(value)))
+        return Setting(json.dumps(_DEFINITION.get(name, _PLAIN).to_data(value)))
     except NotDataError as error:
         return Setting(None, description=str(error))
+
+
+def _decoded(name: str, setting: Setting) -> Any:
+    return _DEFINITION.get(name, _PLAIN).from_data(json.loads(setting.value or ""))
 
 
 def read_parameters(path: str | os.PathLike[str], given: Collection[str]) -> dict[str, Any]:
@@ -62,7 +88,7 @@ def read_parameters(path: str | os.PathLike[str], given: Collection[str]) -> dic
         if lacking := {name: one.description for name, one in stored.items() if not one.value}:
             listed = " or ".join(f"{name} ({kind})" for name, kind in lacking.items())
             raise StorageError(f"{store.path} cannot hold {listed}. {_request(lacking)}")
-        return {name: from_data(json.loads(one.value or "")) for name, one in stored.items()}
+        return {name: _decoded(name, one) for name, one in stored.items()}
     except StorageError:
         raise
     except (AttributeError, KeyError, TypeError, ValueError) as error:

@@ -1,1 +1,1 @@
-"""All that exists only so that the pickles of older releases open."""
+"""All that exists only so that the pickles and files of older releases open."""

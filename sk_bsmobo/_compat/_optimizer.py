@@ -1,5 +1,6 @@
 """Rebuild the study of a BatchMOBO that 033e0e2 pickled."""
 
+from dataclasses import replace
 from typing import Any
 
 from .._opening import Definition, OpenStudy
@@ -31,8 +32,12 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
     names = "bounds", "objectives", "constraints", "input_constraints", "storage"
     parameters = dict(zip(names, state.pop("_study_parameters"), strict=True))
     definition = Definition(**parameters, candidates=None, backfill=None)
-    study = _study(state.pop("_study"), definition)
-    described = describe_definition(vars(definition), study) if study.path else {}
+    old = state.pop("_study")
+    # Not the bounds as they were given, some of which are read differently now.
+    variables = old.space.variables
+    bounds = dict(zip(old.space.names, variables, strict=True)) if old.space.named else variables
+    study = _study(old, replace(definition, bounds=bounds))
+    described = describe_definition(vars(definition) | {"bounds": bounds}) if study.path else {}
     state["_opened"] = OpenStudy(study, state.pop("_planner"), definition, described)
     return state
 

@@ -5,7 +5,7 @@ from ._history_view import SUSPICIOUS_FAILURES, View
 from ._lifecycle import Study
 from ._output_spec import Outputs, Target
 from ._point_record import Record
-from .space._variables import Categorical, Integer, Real
+from .space._variables import Categorical, Integer, Ordinal, Real
 from .tables._told_results import Told
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "Categorical",
     "Claims",
     "Integer",
+    "Ordinal",
     "Outputs",
     "Real",
     "Record",

@@ -15,6 +15,8 @@ from ._output_spec import Outputs
 from ._point_record import Record
 from .space._input_constraints import AllowedPoints
 
+_LARGEST_ID = 2**53  # a spreadsheet, or a column with blanks, holds ids as floats
+
 
 class Changes:
     """Each method sees what the earlier ones did. All is committed together, or nothing."""
@@ -24,7 +26,7 @@ class Changes:
         self._index = history.index()
         self._changed: dict[int, Record] = {}
         self._n_finished = self._index.n_finished
-        self._ids, self._positions = count(self._index.next_id), count(self._index.next_position)
+        self._next_id, self._positions = self._index.next_id, count(self._index.next_position)
 
     def get(self, eval_id: int) -> Record | None:
         """Return the point of this id, whatever its status."""
@@ -46,10 +48,14 @@ class Changes:
         if (text := json.dumps(data)) != (self._history.notes | self._edits.notes).get(name):
             self._edits.notes[name] = text
 
-    def add(self, record: Record) -> Record:
-        """Give a new point its numbers."""
-        numbers = {"id": next(self._ids), "position": next(self._positions)}
-        return self._put(replace(record, batch=self._index.next_batch, **numbers))
+    def add(self, record: Record, eval_id: int | None = None) -> Record:
+        """Add a new point, under the next id or under one that no point has."""
+        eval_id = self._next_id if eval_id is None else eval_id
+        if self.get(eval_id) is not None or not 0 <= eval_id <= _LARGEST_ID:
+            raise ValueError(f"A new point cannot have the id {eval_id}.")
+        self._next_id = max(self._next_id, eval_id + 1)
+        position, batch = next(self._positions), self._index.next_batch
+        return self._put(replace(record, id=eval_id, position=position, batch=batch))
 
     def tell(
         self, told: Sequence[Record], ids: Sequence[int | None] | None = None, fill: bool = False

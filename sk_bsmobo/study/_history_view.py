@@ -105,7 +105,10 @@ class View:
 
     @property
     def known_cube(self) -> np.ndarray:
-        return np.vstack([self.cube, self.pending_cube])
+        """Return the points not to propose again. A candidate told rounded counts as itself."""
+        return self.space.encode(
+            self.domain.as_listed(np.vstack([self.X, self.points(self.pending)]))
+        )
 
     def cube_gradients(self, rows: np.ndarray) -> np.ndarray | None:
         """Return the gradients of ``signed_Y`` by ``cube``, or None if these rows have none."""

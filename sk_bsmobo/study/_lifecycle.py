@@ -2,8 +2,9 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,14 @@ from ._history import History
 from ._history_view import View
 from ._output_spec import Outputs, OutputSpec
 from ._point_record import Record
+from .space._candidates import infer_bounds
 from .space._input_constraints import AllowedPoints
 from .space._unit_cube import Space
 from .storage._sqlite_file import Store
 from .tables._ids import read_ids
 from .tables._told_results import Told, read_told
+
+_BREACHES_SHOWN = 5
 
 
 class Study:
@@ -32,10 +36,14 @@ class Study:
         input_constraints: Any,
         storage: Any,
         *,
+        candidates: Any = None,
         backfill: Any = None,
     ) -> None:
+        if bounds is None:  # a table of candidates may hold results too
+            named = [one for one in (objectives, constraints) if isinstance(one, Mapping)]
+            bounds = infer_bounds(candidates, skip=[name for one in named for name in one])
         self.space = Space(bounds)
-        self.domain = AllowedPoints(self.space, input_constraints)
+        self.domain = AllowedPoints(self.space, input_constraints, candidates)
         self.spec = OutputSpec(objectives, constraints, self.space.names)
         store = None if storage is None else Store(storage)
         self.history = History(self.space, self.spec, store, _read_backfill(backfill, self.space))
@@ -103,20 +111,21 @@ class Study:
     def tell(self, told: Told) -> None:
         with self.changing(told.outputs) as changes:
             changes.tell(told.records, told.ids, fill=told.partial)
+        self.warn_of_broken_rules(told.records)
 
     def start_from(self, told: Told) -> None:
         """Tell a new study its first results. A stored one must have been told them already."""
         with self.changing(told.outputs) as changes:
             view = self.current_view()
+            held = (one for one in view.records if one.finished or one.status == "forgotten")
             if not view.n_records:
                 changes.tell(told.records)
-                return
-            held = (one for one in view.records if one.finished or one.status == "forgotten")
-            if not set(map(_result, told.records)) <= set(map(_result, held)):
+            elif not set(map(_result, told.records)) <= set(map(_result, held)):
                 raise StorageError(
                     f"{self.path} already holds a study, which fit would erase. Use tell to add to "
                     "it, tell(ids=) to correct it, or choose another storage."
                 )
+        self.warn_of_broken_rules(told.records)
         others = Counter(map(_result, view.finished)) - Counter(map(_result, told.records))
         if others:
             warnings.warn(
@@ -124,6 +133,22 @@ class Study:
                 "remain: fit never erases a stored study. To take some out, use forget(ids).",
                 stacklevel=3,
             )
+
+    def warn_of_broken_rules(self, told: list[Record], labels: Sequence[str] = ()) -> None:
+        """Say which results cannot reach the front, for the input constraints that they break."""
+        rows = [row for row, record in enumerate(told) if record.status == "ok"]
+        breaches = self.domain.breaches(np.array([told[row].x for row in rows])) if rows else {}
+        if not breaches:
+            return
+        listed = "; ".join(
+            f"in {labels[rows[i]] if labels else f'row {rows[i]}'}, {breach}"
+            for i, breach in islice(breaches.items(), _BREACHES_SHOWN)
+        )
+        warnings.warn(
+            f"{len(breaches)} of the {len(told)} rows told break input_constraints by more than "
+            f"rounding explains. They are kept and learnt from, but are not feasible: {listed}.",
+            stacklevel=4,
+        )
 
     def forget(self, ids: Any) -> None:
         ids = read_ids(ids)

@@ -94,16 +94,16 @@ class Outputs:
             return np.ones(len(objectives))
         if isinstance(weights, Mapping) and set(weights) <= set(objectives):
             weights = dict.fromkeys(objectives, 0) | dict(weights)
-        values = self._for_each_objective(weights, "weights")
+        values = self.per_objective(weights, "weights")
         if (values < 0).any() or not values.any():
             raise ValueError(f"weights must be 0 or more, and not all 0; got {weights!r}.")
         return values
 
     def read_ref_point(self, ref_point: Any) -> np.ndarray:
         """Return the user's reference point with every objective minimised."""
-        return self.minimised(self._for_each_objective(ref_point, "ref_point"))
+        return self.minimised(self.per_objective(ref_point, "ref_point"))
 
-    def _for_each_objective(self, given: Any, what: str) -> np.ndarray:
+    def per_objective(self, given: Any, what: str) -> np.ndarray:
         objectives = self.names[: self.n_objectives]
         try:
             by_name = isinstance(given, Mapping) or (isinstance(given, pd.Series) and self.named)

@@ -32,11 +32,6 @@ def _tuples(value: Any) -> Any:
     return tuple(map(_tuples, value)) if isinstance(value, list) else value
 
 
-def describe_variables(space: Space) -> dict[str, str]:
-    kinds = (type(variable).__name__ for variable in space.variables)
-    return dict(zip(space.names, kinds, strict=True))
-
-
 def describe_outputs(outputs: Outputs) -> dict[str, str]:
     roles = ["target" if isinstance(one, Target) else one for one in outputs.directions]
     roles += ["constraint"] * (len(outputs.names) - outputs.n_objectives)
@@ -48,7 +43,7 @@ def header(
 ) -> Header:
     return Header(
         id=study_id,
-        variables=describe_variables(space),
+        variables=space.kinds,
         outputs=None if outputs is None else describe_outputs(outputs),
         named_outputs=outputs is not None and outputs.named,
         backfill=json.loads(json.dumps(backfill, default=repr)),
@@ -57,8 +52,11 @@ def header(
 
 def read_variables(header: Header, space: Space, given: dict[str, Any]) -> dict[str, Any]:
     """Return the values of variables that rows may lack; raise ValueError for another study."""
-    stored, ours = header["variables"], describe_variables(space)
-    if not stored.items() <= ours.items():
+    stored, ours = header["variables"], space.kinds
+    numeric = dict(zip(space.names, space.numeric, strict=True))
+    if not all(
+        name in ours and _may_become(stored[name], ours[name], numeric[name]) for name in stored
+    ):
         raise ValueError(f"other variables: {_brief(stored)}, not {_brief(ours)}")
     added = [name for name in ours if name not in stored]
     if lacking := [name for name in added if name not in given]:
@@ -74,6 +72,16 @@ def read_variables(header: Header, space: Space, given: dict[str, Any]) -> dict[
                 "Correct those with tell(ids=)"
             )
     return filled | {name: given[name] for name in added}
+
+
+def _may_become(stored: str, kind: str, numeric: bool) -> bool:
+    """Choices may gain or lose an order, and numbers their levels."""
+    kinds = {stored, kind}
+    return (
+        len(kinds) == 1
+        or kinds == {"Ordinal", "Categorical"}
+        or (kinds == {"Ordinal", "Real"} and numeric)
+    )
 
 
 def read_outputs(header: Header, spec: OutputSpec) -> Outputs | None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._output_spec import Outputs
 from .._point_record import Record
-from ._frames import _ABSENT, as_table, cell_error, column_names, numbers, pick_columns, tidy
+from ._frames import as_table, cell_error, column_names, numbers, pick_columns, tidy, without_gaps
 
 
 def errors_table(std: Any, values: pd.DataFrame) -> pd.DataFrame:
@@ -31,11 +31,6 @@ def errors_table(std: Any, values: pd.DataFrame) -> pd.DataFrame:
     if column_names(table) is None and table.shape == values.shape:
         table = table.set_axis(values.columns, axis=1)
     return table
-
-
-def without_gaps(table: pd.DataFrame) -> pd.DataFrame:
-    """Take a key that some rows lack for a blank."""
-    return table.mask(table.map(lambda cell: cell is _ABSENT))
 
 
 def _column(cells: Any, n_rows: int) -> Any:

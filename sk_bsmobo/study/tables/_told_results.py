@@ -1,7 +1,7 @@
 """Turn what was told, or what the user's function returned, into records."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence, Sized
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any
@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._limits import check_size
 from .._output_spec import Outputs, OutputSpec
 from .._point_record import Record
 from ..space._unit_cube import Space
-from ._frames import as_table, column_names, is_blank, numbers, pick_columns, tidy
+from ._frames import as_table, column_names, is_blank, numbers, pick_columns, tidy, without_gaps
 from ._gradients import with_gradients
 from ._ids import read_optional_ids
-from ._standard_errors import errors_table, with_errors, without_gaps
+from ._standard_errors import errors_table, with_errors
 
 
 @dataclass(frozen=True)
@@ -41,10 +40,9 @@ def read_told(
     ids: Any = None,
     partial: bool = False,
 ) -> Told:
-    for given in (X, Y, gradients, std):
-        _check_length(given)
+    if not isinstance(partial, bool | np.bool_):
+        raise ValueError(f"partial must be True or False; got {partial!r}.")
     points = space.table(X)
-    check_size("evaluations", len(points))
     if not points.size and not len(Y):
         return Told([], outputs)
     records = [Record(x) for x in space.read(points)]
@@ -72,13 +70,6 @@ def read_told(
     return Told(records, outputs, None if ids is None else _ids_of(points, ids), partial)
 
 
-def _check_length(given: Any) -> None:
-    """Refuse too many rows before converting any."""
-    for column in given.values() if isinstance(given, Mapping) else [given]:
-        if isinstance(column, Sized) and getattr(column, "ndim", 1):
-            check_size("evaluations", len(column))
-
-
 def _ids_of(points: pd.DataFrame, given: Any) -> list[int | None]:
     ids = read_optional_ids(given)
     if len(ids) != len(points):
@@ -99,6 +90,8 @@ def _holds_pairs(Y: Any, n_rows: int) -> bool:
         Y = [Y] if n_rows == 1 else list(Y.values())
     if not isinstance(Y, list | tuple | np.ndarray) or not getattr(Y, "ndim", 1):
         return False
+    if n_rows == 1 < len(Y):
+        Y = [Y]
     rows = [row.values() if isinstance(row, Mapping) else row for row in Y]
     cells = [cell for row in rows if isinstance(row, Collection) for cell in row]
     return any(

@@ -203,9 +203,11 @@ def test_other_bounds_limits_and_order_resume(path):
     assert later["temp"].min() >= 85 and "A" not in set(later["solvent"])
 
 
+@pytest.mark.filterwarnings("error")
 def test_fit_resumes_its_own_data_and_erases_no_other(path):
     X, Y = [[0.1, 0.2], [0.3, 0.4]], [[1, 2], [2, 1]]
-    for _ in range(2):
+    quick(storage=path).fit(X, Y).fit(X, Y).optimize(bowls, 5).forget(0)
+    with pytest.warns(UserWarning, match=r"3 more evaluations.*they remain.*forget"):
         assert len(quick(storage=path).fit(X, Y).optimize(bowls, 5).X_) == 5
     with pytest.raises(StorageError, match="would erase"):
         quick(storage=path).fit(X, [[1, 2], [2, 2]])
