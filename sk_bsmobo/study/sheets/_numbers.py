@@ -1,0 +1,123 @@
+"""Read numbers as people type them, and refuse those that could mean two things."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from .formats._document import Cell, Percent
+
+_OTHER_MARK = {".": ",", ",": "."}
+_PATTERNS = {  # by decimal mark; the other mark, a space or an apostrophe may group thousands
+    mark: re.compile(
+        rf"[-+]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{other} '\u2019]\d{{3}})+)([{mark}]\d*)?"
+        r"([eE][-+]?\d+)?"
+    )
+    for mark, other in _OTHER_MARK.items()
+}
+# Not Unicode's own normalisation, which would turn a raised 2 after 10 into 102.
+_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
+    "\u2212\u2013\u00a0\u202f\u2009", "--   "
+)
+_SAYS_PERCENT = re.compile(r"%|percent|pct", re.IGNORECASE)
+_LARGEST_FRACTION = 1.5
+_DIGITS_THAT_SURVIVE = range(9, 16)  # a spreadsheet saves CSV with the digits that it shows
+
+
+def readings(text: str) -> dict[str, float]:
+    """Return what the text means with each decimal mark that makes it a number."""
+    text = text.translate(_TO_ASCII).strip().removeprefix("'")
+    return {
+        mark: float(re.sub(f"[{_OTHER_MARK[mark]} '\u2019]", "", text).replace(",", "."))
+        for mark, pattern in _PATTERNS.items()
+        if pattern.fullmatch(text)
+    }
+
+
+def is_same_number(shown: float, held: float) -> bool:
+    """Say whether ``shown`` is ``held``, but for digits lost on the way through a spreadsheet."""
+    if shown == held or held.is_integer() or not math.isclose(shown, held, rel_tol=1e-8):
+        return shown == held
+    return math.isclose(shown, held, rel_tol=1e-12) or any(
+        shown == float(f"{held:.{digits}g}") for digits in _DIGITS_THAT_SURVIVE
+    )
+
+
+class Notation:
+    """The decimal marks that some cells leave in no doubt: 12,5 does, and 1,250 does not."""
+
+    def __init__(self, cells: Iterable[Cell] = ()) -> None:
+        self.marks: Counter[str] = Counter()
+        self.groups_thousands = False
+        for cell in cells:
+            if isinstance(cell, str) and len(found := readings(cell)) == 1:
+                (mark,) = found
+                self.marks[mark] += 1
+                self.groups_thousands |= _OTHER_MARK[mark] in cell
+
+
+class NumberReader:
+    """Reads one column. ``size`` is how large its values are known to be, or 0."""
+
+    def __init__(self, heading: str, cells: Sequence[Cell], size: float) -> None:
+        self.notation = Notation(cells)
+        self._in_percent = bool(_SAYS_PERCENT.search(heading))
+        unit = re.search(r"[(\[](.+)[)\]]\s*$", heading)
+        self._unit = "%" if self._in_percent else unit[1].strip() if unit else ""
+        self._size = max([size, *(abs(cell) for cell in cells if isinstance(cell, int | float))])
+
+    def read(self, cell: Cell, held: float | None, marks_elsewhere: Counter[str]) -> float:
+        """``held``, the study's value for this cell, settles a doubt if it is one reading."""
+        if isinstance(cell, Percent):
+            return self._read_percent(cell, held)
+        if isinstance(cell, int | float):
+            return float(cell)
+        if not isinstance(cell, str):
+            raise ValueError("is a date or time, not a number. Set the cell's format to General")
+        text = cell.strip()
+        found = readings(text) or readings(text.removesuffix(self._unit).removeprefix(self._unit))
+        if not found:
+            raise ValueError(_why_not_a_number(text))
+        if len(set(found.values())) == 1:
+            return found.popitem()[1]
+        if held is not None and held in found.values():
+            return held
+        mark = "," if "," in text.translate(_TO_ASCII) else "."
+        known = set(self.notation.marks or marks_elsewhere or ".")
+        if known == {mark}:
+            return found[mark]
+        if known == {_OTHER_MARK[mark]} and self.notation.groups_thousands:
+            return found[_OTHER_MARK[mark]]
+        raise ValueError(
+            f"could mean {found[mark]:g} or {found[_OTHER_MARK[mark]]:g}. Write it with a fourth "
+            "decimal, or without the thousands separator"
+        )
+
+    def _read_percent(self, cell: Percent, held: float | None) -> float:
+        hundredfold = float(f"{100 * cell.fraction:.15g}")
+        if held is not None and held == cell.fraction:
+            return held
+        if self._in_percent:
+            return hundredfold
+        if self._size <= _LARGEST_FRACTION:
+            return float(cell.fraction)
+        raise ValueError(
+            f"could mean {hundredfold:g} or {cell.fraction:g}, among values as large as "
+            f"{self._size:g}. Write a plain number, or add (%) to the column's heading"
+        )
+
+
+def _why_not_a_number(text: str) -> str:
+    if text.endswith("%") and (found := readings(text.removesuffix("%"))):
+        number = min(found.values())
+        return (
+            f"could mean {number:g} or {number / 100:g}. Write a plain number, or add (%) to the "
+            "column's heading"
+        )
+    if text.startswith(("<", ">", "\u2264", "\u2265")):
+        return "is a limit, not a number. Write the value to use, such as the limit itself"
+    if text.startswith("="):
+        return "is a formula without its result. Open and save the sheet in a spreadsheet program"
+    if text.startswith("#"):
+        return 'is a formula\'s error. Mend it, or blank it with IFERROR(..., "")'
+    return "is not a number"

@@ -1,0 +1,1 @@
+"""Sheets as files: read into cells, and changed in just the cells asked for."""
