@@ -21,6 +21,7 @@ from ._run import Run
 from ._stored_parameters import read_parameters
 from .evaluation import ProblemFunction, Task
 from .study import Study, Target, View
+from .study.sheets import sync_sheet
 
 
 class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
@@ -329,6 +330,33 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         checks.told(study, settings, told, with_gradients=gradients is not None)
         study.tell(told)
         study.space.remember_columns(X)
+        return self
+
+    def sync(self, path: str | os.PathLike[str]) -> Self:
+        """Make a CSV or XLSX sheet and the study agree. A second call changes nothing.
+
+        The sheet has ``eval_id``, the variables and the outputs; all else in it is left alone.
+        Filled rows are told, edited ones corrected, rows without an id added, and points that it
+        lacks appended. A blank means "not yet", and ``failed`` in an output marks a failure.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A ``.csv`` or ``.xlsx`` file, which is created if it does not exist.
+
+        Returns
+        -------
+        self
+
+        Raises
+        ------
+        ValueError
+            If a cell cannot be read for certain. It names the row and column; nothing is changed.
+        PermissionError
+            If the sheet must be written, but is open in another program or read-only.
+        """
+        study, _ = self._prepare()
+        sync_sheet(study, path)
         return self
 
     def fit(self, X: Any, Y: Any, gradients: Any = None) -> Self:
