@@ -17,7 +17,7 @@ from .resume import RESULTS
 FRONTS = RESULTS / "outside-fronts.json"
 COCO = [f"bbob-biobj f{number}" for number in range(2, 56, 11)]  # every eleventh of the 55
 COCO_SIZES = (5, 20)
-ENGINEERING = ["VehicleSafety", "Penicillin", "CarSideImpact"]
+ENGINEERING = ["VehicleSafety", "Penicillin"]
 
 
 class Outside(Problem):

@@ -55,7 +55,7 @@ def optuna_gp(trial):
 
 
 def botorch(trial, acquisition):
-    """The settings of BoTorch's multi-objective tutorial, with a greedy sequential batch."""
+    """BoTorch's multi-objective tutorial with half its samples, restarts and iterations."""
     import torch
     from botorch.acquisition.multi_objective import qLogNoisyExpectedHypervolumeImprovement
     from botorch.acquisition.multi_objective.parego import qLogNParEGO
@@ -71,7 +71,7 @@ def botorch(trial, acquisition):
     cube = torch.tensor([[0.0], [1.0]], dtype=torch.double).repeat(1, len(low))
     X = torch.tensor((trial.initial - low) / width)
     Y = -torch.tensor(trial.evaluate(trial.initial)[0])
-    search = {"num_restarts": 10, "raw_samples": 512, "options": {"batch_limit": 5, "maxiter": 200}}
+    search = {"num_restarts": 5, "raw_samples": 256, "options": {"batch_limit": 5, "maxiter": 100}}
 
     def fitted():
         model = ModelListGP(*(SingleTaskGP(X, column) for column in Y.split(1, dim=1)))
@@ -80,7 +80,7 @@ def botorch(trial, acquisition):
 
     while trial.next_size:
         model = fitted()
-        sampler = SobolQMCNormalSampler(torch.Size([128]))
+        sampler = SobolQMCNormalSampler(torch.Size([64]))
         shared = {"X_baseline": X, "sampler": sampler, "prune_baseline": True}
         if acquisition == "qLogNEHVI":
             ref_point = infer_reference_point(Y[is_non_dominated(Y)])

@@ -1,63 +1,126 @@
 """One round, once its surrogates are fitted: search them, then select a batch."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from . import search, selection
+from ._beliefs import believed_values
 from .study import View
-from .surrogates import Models
+from .surrogates import Regressor, Surrogates
 
 _LEAP_SHARE = 0.2
+_CROSSING_SHARE = 0.5
 _RISK_SPREAD = 0.5  # of an output that is 0 or 1
+_SHARED_VALUES_TRIED = 24
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    estimator: Any
+    estimator: Regressor | Sequence[Regressor] | None
     batch_size: int
     n_initial: int
     kappa: float
     pop_size: int
     n_generations: int
     local_search: bool
-    ref_point: Any
+    ref_point: Any  # as the user gave it
 
 
 @dataclass
 class Round:
     view: View
     settings: Settings
-    models: Models
+    surrogates: Surrogates
     rng: np.random.Generator
 
-    def choose(self, n: int) -> np.ndarray:
-        """Return up to ``n`` new points of the unit cube."""
-        return self._select(self._search(n), n)
+    def choose(self, domain: search.Domain, n: int) -> np.ndarray:
+        """Return up to ``n`` new points of the domain."""
+        crossings = self._crossings(domain, n)
+        pools = self._search(domain, n)
+        batch = self._select(pools, n - len(crossings), np.vstack([self._known, crossings]))
+        batch = search.kept_inside(
+            batch,
+            domain,
+            tried=self.view.cube[self.view.trusted],
+            failed=self._failed,
+            rng=self.rng,
+        )
+        return np.vstack([batch, crossings])
 
-    def _search(self, n: int) -> search.Pools:
+    def best_to_share(self, domain: search.Domain, names: Sequence[str], n: int) -> search.Domain:
+        """Hold the named variables at the values under which a batch would add most volume."""
+        pools = self._search(domain, n)
+        reached = self._reached_or_pending
+        ref = self._reference_point(pools)
+        favourites = _greedy(pools.optima, _SHARED_VALUES_TRIED // 2, self._known, reached, ref).X
+        spread = search.space_filling(domain, _SHARED_VALUES_TRIED, self._known, self.rng)
+        rows = np.vstack([favourites, spread])
+        values = rows[:, self.view.space.cube_columns(names)]
+        distinct = np.sort(np.unique(values, axis=0, return_index=True)[1])
+
+        def promise(held: search.Domain) -> tuple[int, float, float]:
+            landscape = replace(self._landscape, domain=held)
+            pool = search.listed(landscape, self._known, n) or landscape.score(pools.optima.X)
+            batch = _greedy(pool, n, self._known, reached, ref)
+            hopes = np.vstack([reached, batch.bounds[batch.violation == 0]])
+            return len(batch.X), selection.hypervolume(hopes, ref), -batch.violation.sum()
+
+        options = [domain.holding_like(row, names) for row in rows[distinct[:_SHARED_VALUES_TRIED]]]
+        return max(options, key=promise, default=domain)
+
+    def _search(self, domain: search.Domain, n: int) -> search.Pools:
+        landscape = replace(self._landscape, domain=domain)
+        if pool := search.listed(landscape, self._known, n):
+            return search.Pools(pool)
         return search.candidates(
-            self._landscape,
+            landscape,
             self.view.cube[self._starts],
-            self.view.signed_Y[self._starts],
+            self._values[self._starts],
             pop_size=max(self.settings.pop_size, 2 * n),
             n_generations=self.settings.n_generations,
             local_search=self.settings.local_search,
             rng=self.rng,
         )
 
-    def _select(self, pools: search.Pools, n: int) -> np.ndarray:
-        reached, known = self._reached_or_pending(), self.view.known_cube
-        ref = self._reference_point(pools, reached)
+    def _select(self, pools: search.Pools, n: int, known: np.ndarray) -> np.ndarray:
+        reached, ref = self._reached_or_pending, self._reference_point(pools)
         leapt = known[:0]
         if pools.leaps is not None:
             n_leaps = int(_LEAP_SHARE * n + self.rng.random())
             feasible = pools.leaps.rows(pools.leaps.violation == 0)
-            leapt = _greedy(feasible, n_leaps, known, reached, ref)
-        chosen = _greedy(pools.optima, n - len(leapt), np.vstack([known, leapt]), reached, ref)
+            leapt = _greedy(feasible, n_leaps, known, reached, ref).X
+        chosen = _greedy(pools.optima, n - len(leapt), np.vstack([known, leapt]), reached, ref).X
         return np.vstack([chosen, leapt])
+
+    def _crossings(self, domain: search.Domain, n: int) -> np.ndarray:
+        """While next to nothing is feasible, look between the points that are not."""
+        excess = self._landscape.limits.excess(self._values[self._starts])
+        infeasible = excess.any(axis=1)
+        if not self.settings.local_search or not infeasible.all():
+            return self._known[:0]
+        size = int(_CROSSING_SHARE * n + self.rng.random())
+        X = search.crossings(self.view.cube[self._starts], excess, size, self.rng)
+        if not len(X):
+            return X
+        X, forbidden = domain.repair(X, thorough=True)
+        return X[(forbidden == 0) & search.is_new(X, self._known, exact=True)]
+
+    @cached_property
+    def _known(self) -> np.ndarray:
+        return self.view.known_cube
+
+    @property
+    def _failed(self) -> np.ndarray:
+        return ~self.view.ok[self.view.trusted]
+
+    @cached_property
+    def _values(self) -> np.ndarray:
+        """Return what each evaluation is taken to have reached, so that luck is not chased."""
+        return believed_values(self.view, self.surrogates, denoise=self.settings.estimator is None)
 
     @cached_property
     def _usable(self) -> np.ndarray:
@@ -68,48 +131,56 @@ class Round:
     def _starts(self) -> np.ndarray:
         return self._usable if self._usable.any() else self.view.ok
 
-    @property
+    @cached_property
     def _reached(self) -> np.ndarray:
-        return self.view.objectives[self._usable & self.view.feasible]
+        outputs = self.view.outputs
+        Y = self._values * outputs.signs
+        return outputs.minimised(Y[self._usable & outputs.satisfied(Y)])
 
+    @cached_property
     def _reached_or_pending(self) -> np.ndarray:
         """Pending points count as reached, so that the batch goes elsewhere."""
         if not self.view.pending:
             return self._reached
-        hopes = self._landscape.score(self.view.pending_cube)
+        hopes = self._landscape.judge(self.view.pending_cube)
         return np.vstack([self._reached, hopes.bounds[hopes.violation == 0]])
 
-    def _reference_point(self, pools: search.Pools, reached: np.ndarray) -> np.ndarray:
+    def _reference_point(self, pools: search.Pools) -> np.ndarray:
         if self.settings.ref_point is not None:
             return self.view.outputs.read_ref_point(self.settings.ref_point)
-        return selection.hopeful_reference_point(reached, pools.promised(), self._landscape.scales)
+        return selection.hopeful_reference_point(
+            self._reached_or_pending, pools.promised(), self._landscape.scales
+        )
 
     @cached_property
     def _landscape(self) -> search.Landscape:
-        view, models = self.view, self.models
-        low, high = view.outputs.signed_limits
-        limits = search.Limits.of(low, high, view.signed_Y[view.ok])
-        if not view.ok[view.trusted].all():
-            models, most = models.with_risk(
-                view.cube[view.trusted], ~view.ok[view.trusted], self.rng
+        view, outputs, surrogates = self.view, self.view.outputs, self.surrogates
+        low, high = outputs.signed_limits
+        limits = search.Limits.of(low, high, self._values[view.ok])
+        if self._failed.any():
+            surrogates, most = surrogates.with_risk(
+                view.cube[view.trusted], self._failed, view.space.categories, self.rng
             )
             limits = limits.with_another(high=most, spread=_RISK_SPREAD)
-        sample = self._reached if len(self._reached) > 1 else view.objectives[self._starts]
+        sample = self._reached
+        if len(sample) < 2:
+            sample = outputs.minimised(self._values[self._starts] * outputs.signs)
         return search.Landscape(
             domain=view.domain,
-            predict=models.predict,
-            gradients=models.gradients if models.differentiable else None,
+            predict=surrogates.predict,
+            gradients=surrogates.gradients if surrogates.differentiable else None,
             kappa=self.settings.kappa,
             scales=selection.objective_scales(sample),
+            targets=outputs.targets,
             limits=limits,
         )
 
 
 def _greedy(
     pool: search.Candidates, n: int, known: np.ndarray, reached: np.ndarray, ref: np.ndarray
-) -> np.ndarray:
+) -> search.Candidates:
     pool = pool.rows(np.isfinite(pool.violation))
-    pool = pool.rows(search.is_new(pool.X, known))
-    if len(ref) == 1:
+    pool = pool.rows(search.is_new(pool.X, known, exact=pool.listed))
+    if len(ref) == 1 and not pool.listed:
         pool = search.thinned(pool, known)
-    return pool.X[selection.select_feasible_first(pool.bounds, pool.violation, reached, n, ref)]
+    return pool.rows(selection.select_feasible_first(pool.bounds, pool.violation, reached, n, ref))

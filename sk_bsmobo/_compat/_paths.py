@@ -22,12 +22,13 @@ _MOVED = {
     "study._variables": "study",
     "surrogates._gaussian_process": _PROCESS,
     "surrogates._gradient_field": f"{_PROCESS}._gradient_field",
-    "surrogates._kernel": f"{_PROCESS}._kernel",
+    "surrogates._kernel": "_compat._process",
     "surrogates._likelihood": "_compat._process",
     "surrogates._posterior": "_compat._process",
     "surrogates._solve": f"{_PROCESS}._solve",
     "surrogates._warp": f"{_PROCESS}._warp",
     "surrogates._mc_dropout": "_compat._networks",
+    "surrogates._models": "_compat._planner",
     "surrogates._network": "_compat._networks",
 }
 

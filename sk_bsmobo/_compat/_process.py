@@ -2,13 +2,22 @@
 
 from typing import Any
 
-from ..surrogates.gaussian_process import _posterior
+from ..surrogates.gaussian_process import _kernel, _posterior
+from ..surrogates.gaussian_process._all_rows import Expansion
+from ..surrogates.gaussian_process._columns import Columns
 
 
 class Hyperparameters:
     """Read and set aside: they only served to start the next fit, which now starts afresh."""
 
 
+class Kernel(_kernel.Kernel):
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, columns=Columns(len(state["length_scales"])))
+
+
 class Posterior(_posterior.Posterior):
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"tuned": {}} | state)
+        solution = state["solution"]
+        mean = Expansion(state["X"], solution.alpha[:, 0], float(solution.means[0]))
+        vars(self).update(state, tuned={}, mean=mean)

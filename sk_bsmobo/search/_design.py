@@ -12,11 +12,17 @@ _SAME = 1e-12
 _MAX_DRAWS = 20
 
 
+def unseen(X: np.ndarray, known: np.ndarray, exact: bool = False) -> np.ndarray:
+    """Mark the rows that repeat no known point."""
+    if not len(known):
+        return np.ones(len(X), dtype=bool)
+    tolerance = _SAME if exact else _NEAR
+    return np.isinf(KDTree(known).query(X, p=np.inf, distance_upper_bound=tolerance)[0])
+
+
 def is_new(X: np.ndarray, known: np.ndarray, exact: bool = False) -> np.ndarray:
     """Mark the rows that repeat neither a known point nor an earlier row."""
-    new, tolerance = np.ones(len(X), dtype=bool), _SAME if exact else _NEAR
-    if len(known):
-        new = np.isinf(KDTree(known).query(X, p=np.inf, distance_upper_bound=tolerance)[0])
+    new, tolerance = unseen(X, known, exact), _SAME if exact else _NEAR
     new[KDTree(X).query_pairs(tolerance, p=np.inf, output_type="ndarray")[:, 1]] = False
     return new
 
@@ -24,7 +30,7 @@ def is_new(X: np.ndarray, known: np.ndarray, exact: bool = False) -> np.ndarray:
 def initial_design(domain: Domain, n: int, rng: np.random.Generator) -> np.ndarray:
     """Return a Latin hypercube, less the rows that no repair makes allowed."""
     cube = qmc.LatinHypercube(len(domain.continuous), seed=rng).random(n)
-    X, forbidden = domain.repair(cube, thorough=True)
+    X, forbidden = domain.repair(domain.space.evened(cube), thorough=True)
     return X[forbidden == 0]
 
 
@@ -41,7 +47,7 @@ def space_filling(
             if len(pool) >= n:
                 break
     else:
-        pool = rng.permutation(pool[is_new(pool, known, exact=True)])[: 2 * n + 50]
+        pool = rng.permutation(pool[unseen(pool, known, exact=True)])[: 2 * n + 50]
     distance = cdist(pool, known[-2000:]).min(axis=1, initial=np.inf)
     chosen = []
     for _ in range(min(n, len(pool))):

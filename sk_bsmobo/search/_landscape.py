@@ -1,6 +1,6 @@
 """The cheap problem that the search solves, in the unit cube."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -22,14 +22,24 @@ class Domain(Protocol):
     def all_points(self) -> np.ndarray | None:
         """List a small discrete domain."""
 
+    def evened(self, X: np.ndarray, /) -> np.ndarray:
+        """Move uniform rows so that each level of an ordered variable is as likely as another."""
+
+    def why_empty(self) -> str:
+        """Explain why no allowed point was found."""
+
+    def holding_like(self, row: np.ndarray, names: Sequence[str], /) -> "Domain":
+        """Keep the named variables at their values in this row."""
+
 
 class Candidates(NamedTuple):
     X: np.ndarray
     bounds: np.ndarray  # lower confidence bounds of the objectives
     violation: np.ndarray  # predicted; infinite for a point that must not be proposed
+    listed: bool = False  # from a finite list, in which close points are not repeats
 
     def rows(self, index: np.ndarray) -> "Candidates":
-        return Candidates(self.X[index], self.bounds[index], self.violation[index])
+        return Candidates(self.X[index], self.bounds[index], self.violation[index], self.listed)
 
 
 @dataclass(frozen=True)
@@ -69,17 +79,32 @@ class Landscape:
     gradients: Prediction | None  # means and their gradients
     kappa: float
     scales: np.ndarray  # of the objectives
+    targets: np.ndarray  # the value that an objective should be near, or NaN to minimise it
     limits: Limits
+
+    def objectives(self, Y: np.ndarray) -> np.ndarray:
+        values = Y[:, : len(self.scales)]
+        return np.where(np.isnan(self.targets), values, np.abs(values - self.targets))
+
+    def objective_signs(self, Y: np.ndarray) -> np.ndarray:
+        """Return the derivative of each objective by its output."""
+        return np.where(Y[:, : len(self.scales)] < self.targets, -1, 1)
 
     def score(self, X: np.ndarray, thorough: bool = False) -> Candidates:
         """Score the rows at the values that would really be evaluated."""
         X, forbidden = self.domain.repair(X, thorough)
+        scored = self.judge(X)
+        return scored._replace(violation=np.where(forbidden > 0, np.inf, scored.violation))
+
+    def judge(self, X: np.ndarray) -> Candidates:
+        """Score the rows as they are."""
         mean, std = self.predict(X)
-        bound = (mean - self.kappa * std)[:, : len(self.scales)]
+        bound = self.objectives(mean) - self.kappa * std[:, : len(self.scales)]
+        bound = np.where(np.isnan(self.targets), bound, bound.clip(0))  # no distance is negative
         violation = self.limits.violation(mean)
         # One NaN would silently stop MOEA/D.
         unusable = ~np.isfinite(bound).all(axis=1) | ~np.isfinite(violation)
         if unusable.all():
             raise ValueError("The surrogate predicts NaN or infinity at every candidate point.")
         bound[unusable], violation[unusable] = bound[~unusable].max(axis=0), np.inf
-        return Candidates(X, bound, np.where(forbidden > 0, np.inf, violation))
+        return Candidates(X, bound, violation)

@@ -42,14 +42,14 @@ class _ArrayMOEAD(ParallelMOEAD):
     def __init__(self, landscape: Landscape, weights: np.ndarray, start: np.ndarray) -> None:
         super().__init__(weights, decomposition=Tchebicheff(eps=UTOPIA))
         self.landscape = landscape
-        self.X, self.bounds, self.violation = landscape.score(start)
+        self.X, self.bounds, self.violation, _ = landscape.score(start)
         self.ideal = self._best(self.bounds, self.violation)
 
     def _best(self, bounds: np.ndarray, violation: np.ndarray) -> np.ndarray:
         return bounds[violation == violation.min()].min(axis=0) / self.landscape.scales
 
     def advance(self, infills: None = None, **kwargs: Any) -> None:
-        X, bounds, violation = self.landscape.score(self._offspring())
+        X, bounds, violation, _ = self.landscape.score(self._offspring())
         self.ideal = np.minimum(self.ideal, self._best(bounds, violation))
         # A child competes for its own subproblem and one neighbour's, so none takes over.
         for child in (np.arange(len(X)), self._mates()):

@@ -41,7 +41,9 @@ def candidates(
     weights = draw_weights(pop_size, n_objectives, rng)
     violation = landscape.limits.violation(Y)
     best, headings = np.empty((2, pop_size, X.shape[1]))
-    for i, order in enumerate(rankings(weights, Y[:, :n_objectives] / landscape.scales, violation)):
+    for i, order in enumerate(
+        rankings(weights, landscape.objectives(Y) / landscape.scales, violation)
+    ):
         best[i], headings[i] = X[order[0]], _heading(X, order, rng)
     # From the best points alone, the search collapses onto one end of a concave front.
     start = np.where(np.arange(pop_size)[:, None] % 2, rng.random(best.shape), best.clip(0, 1))

@@ -19,13 +19,15 @@ def refine(
     ideal = np.full(n_objectives, np.inf)
     for step in range(_N_STEPS):
         mean, slopes = gradients(X)
-        values = mean[:, :n_objectives] / landscape.scales
+        values = landscape.objectives(mean) / landscape.scales
         ideal = np.minimum(ideal, values.min(axis=0))
         costs = weights * (values - ideal + UTOPIA)
         # The largest cost leads; the small constant keeps the others from drifting.
         share = (costs / costs.max(axis=1, keepdims=True)) ** 4 + 0.01
         pull = _PENALTY * landscape.limits.excess(mean) / landscape.limits.spreads
-        pull[:, :n_objectives] += share * weights / landscape.scales
+        pull[:, :n_objectives] += (
+            share * weights / landscape.scales * landscape.objective_signs(mean)
+        )
         slope = np.einsum("nm,nmd->nd", pull, slopes) * landscape.domain.continuous
         momentum += 0.4 * (slope - momentum)
         power += (slope**2 - power) / min(step + 1, 5)

@@ -3,10 +3,11 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from ._default import default_estimator
 from ._hybrid import HybridRegressor
-from ._models import Models, default_estimator
+from ._output_models import Observed, Surrogates, check_std_use
 from .adapter._chain_rule import accepts_gradients, check_chain, fit_with_gradients
-from .adapter._foreign import check_surrogate
+from .adapter._foreign import Regressor, check_surrogate
 from .gaussian_process import GPRegressor
 
 if TYPE_CHECKING:
@@ -16,10 +17,13 @@ __all__ = [
     "GPRegressor",
     "HybridRegressor",
     "MCDropoutRegressor",
-    "Models",
+    "Observed",
+    "Regressor",
     "SobolevMCDropoutRegressor",
+    "Surrogates",
     "accepts_gradients",
     "check_chain",
+    "check_std_use",
     "check_surrogate",
     "default_estimator",
     "fit_with_gradients",

@@ -28,6 +28,7 @@ def exact_landscape(problem, high=np.inf):
         gradients=gradients,
         kappa=1.0,
         scales=np.ones(2),
+        targets=np.full(2, np.nan),
         limits=search.Limits(np.full(2, -np.inf), np.array([high, np.inf]), np.ones(2)),
     )
 

@@ -1,7 +1,8 @@
 """Treat any regressor with a standard deviation, in any usual wrapper, alike."""
 
 import inspect
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Protocol, Self
 
 import numpy as np
 from sklearn.base import clone
@@ -11,6 +12,17 @@ from sklearn.utils.validation import has_fit_parameter
 
 from .._base import BaseSurrogate
 from ._chain_rule import accepts_gradients, fit_with_gradients, innermost, is_search
+
+
+class Regressor(Protocol):
+    """A scikit-learn regressor that, inside any wrappers, has ``predict(X, return_std=True)``."""
+
+    fit: Callable[..., Any]
+    predict: Callable[..., Any]
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]: ...
+
+    def set_params(self, **params: Any) -> Self: ...
 
 
 def check_surrogate(estimator: Any) -> None:
@@ -44,7 +56,7 @@ def check_surrogate(estimator: Any) -> None:
     )
 
 
-def seeded_clone(estimator: Any, seed: int) -> Any:
+def seeded_clone(estimator: Regressor, seed: int) -> Regressor:
     """Clone, and seed every part that would otherwise draw from the global generator."""
     copy = clone(estimator)
     unseeded = [
@@ -56,12 +68,12 @@ def seeded_clone(estimator: Any, seed: int) -> Any:
 
 
 def fit_output(
-    estimator: Any,
+    estimator: Regressor,
     X: np.ndarray,
     y: np.ndarray,
     gradients: np.ndarray | None,
     weights: np.ndarray | None = None,
-) -> Any:
+) -> Regressor:
     """Fit one output, with its gradients and weights where the estimator takes them."""
     if gradients is not None and (np.isnan(gradients).all() or not accepts_gradients(estimator)):
         gradients = None

@@ -7,13 +7,14 @@ quadratic. Variables along which the gradient changes fast, or whose own derivat
 predicted, are held still on that line and left to a process on the remainder of the values.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ._hyperparameters import Hyperparameters
 from ._kernel import Covariance
+from ._sample import Sample
 from ._solve import solve
+
+_ROWS_AT_ONCE = 1000
 
 
 def without_outliers(gradients: np.ndarray) -> np.ndarray:
@@ -33,10 +34,9 @@ def columns_by_known_rows(gradients: np.ndarray) -> list[tuple[np.ndarray, np.nd
 
 
 class GradientField:
-    def __init__(
-        self, parameters: Hyperparameters, X: np.ndarray, gradients: np.ndarray, weights: np.ndarray
-    ) -> None:
-        self.kernel, self.X = parameters.kernel(), X
+    def __init__(self, parameters: Hyperparameters, sample: Sample) -> None:
+        X, gradients, noise = sample.X, sample.Z, sample.noise(parameters)
+        self.kernel, self.X = parameters.kernel(sample.columns), X
         self.anchor = X[-max(1, len(X) // 4) :].mean(axis=0)
         self.means, self.alpha = np.zeros(X.shape[1]), np.zeros_like(X)
         errors = np.full(X.shape[1], np.inf)
@@ -44,8 +44,8 @@ class GradientField:
         lengths = self.kernel.length_scales
         slow = lengths >= min(0.3 * np.median(lengths), 2)
         for rows, columns in columns_by_known_rows(np.where(slow, gradients, np.nan)):
-            block, noise = np.ix_(rows, columns), np.exp(parameters.noise) / weights[rows]
-            solution = solve(matrix[np.ix_(rows, rows)], noise, gradients[block])
+            block = np.ix_(rows, columns)
+            solution = solve(matrix[np.ix_(rows, rows)], noise[rows], gradients[block])
             self.means[columns], self.alpha[block] = solution.means, solution.alpha
             errors[columns] = solution.errors.std(axis=0)
         usual = errors[np.isfinite(errors) & (errors > 0)]
@@ -53,13 +53,21 @@ class GradientField:
         self.means *= self.integrated
         self.alpha *= self.integrated
 
-    def integral(self, X: np.ndarray, with_gradient: bool) -> tuple[np.ndarray, Any]:
-        """Return the rise from the anchor to each row and, if asked for, its gradient."""
+    def rise(self, X: np.ndarray) -> np.ndarray:
+        """Integrate from the anchor to each row."""
+        rises = []
+        for rows in np.split(X, range(_ROWS_AT_ONCE, len(X), _ROWS_AT_ONCE)):
+            path, _, field = self._halfway(rows)
+            rises.append((field * path).sum(axis=1))
+        return np.concatenate(rises)
+
+    def rise_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        path, covariance, field = self._halfway(X)
+        bend = covariance.weighted_sum(path @ self.alpha.T)[1]
+        return (field * path).sum(axis=1), field + bend * np.where(self.integrated, 0.5, 1)
+
+    def _halfway(self, X: np.ndarray) -> tuple[np.ndarray, Covariance, np.ndarray]:
+        """Return the paths from the anchor, and the covariance and the field at their middles."""
         path = (X - self.anchor) * self.integrated
         covariance = Covariance(self.kernel, X - path / 2, self.X)
-        field = self.means + covariance.matrix() @ self.alpha
-        rise = (field * path).sum(axis=1)
-        if not with_gradient:
-            return rise, None
-        bend = covariance.weighted_sum(path @ self.alpha.T)[1]
-        return rise, field + bend * np.where(self.integrated, 0.5, 1)
+        return path, covariance, self.means + covariance.matrix() @ self.alpha

@@ -5,7 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ._kernel import N_GROUPS, Kernel, group_of_feature
+from ._columns import N_NUMERIC_GROUPS, Columns
+from ._kernel import Kernel
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class Hyperparameters:
     length_scales: np.ndarray  # one for each variable
     local: np.ndarray  # a variance for each group of features, in the kernel's two parts
     trend: np.ndarray
+    pairs: np.ndarray  # the variance of the products of two variables: local, then trend
     noise: np.ndarray
     knee: np.ndarray  # of the warp, relative to the typical value
 
@@ -30,12 +32,17 @@ class Hyperparameters:
             start += np.size(like)
         return type(self)(**shaped)
 
-    def kernel(self) -> Kernel:
-        groups = group_of_feature(len(self.length_scales))
+    def kernel(self, columns: Columns) -> Kernel:
+        # A choice's effect drifts through its length scale, and needs no local features.
+        local = np.r_[np.exp(self.local), np.zeros(len(columns.block_sizes))]
+        local_pairs, trend_pairs = np.exp(self.pairs)
         return Kernel(
-            length_scales=np.exp(self.length_scales),
-            local=np.exp(self.local)[groups],
-            trend=np.exp(self.trend)[groups],
+            columns=columns,
+            length_scales=np.exp(self.length_scales)[columns.variable_of_column],
+            local=local[columns.group_of_feature],
+            trend=np.exp(self.trend)[columns.group_of_feature],
+            local_pairs=local_pairs,
+            trend_pairs=trend_pairs,
         )
 
 
@@ -51,6 +58,9 @@ class Prior(NamedTuple):
 
 _CONSTANT = Prior(start=-1, mean=0, std=3, low=-18, high=5)
 _FEATURE = Prior(start=-3, mean=-4, std=4, low=-18, high=5)
+_PAIRS = Prior(start=-4, mean=-5, std=4, low=-18, high=5)
+_CHOICE_LENGTH = Prior(start=0.3, mean=0.3, std=0.7, low=-3, high=7)
+_CHOICE_EFFECT = Prior(start=0, mean=0, std=1.5, low=-18, high=5)
 _NOISE = Prior(start=-4, mean=-8, std=4, low=-16, high=3)
 _KNEE = Prior(start=1.5, mean=4, std=3, low=-3, high=9)
 
@@ -58,19 +68,24 @@ _KNEE = Prior(start=1.5, mean=4, std=3, low=-3, high=9)
 class Priors:
     """The prior of every hyperparameter."""
 
-    def __init__(self, n_variables: int) -> None:
+    def __init__(self, columns: Columns) -> None:
         # That of Hvarfner et al. (2024), which grows with the number of variables.
-        typical = np.log(n_variables) / 2
+        typical = np.log(columns.n_variables) / 2
         length = Prior(start=typical - 0.5, mean=2**0.5 + typical, std=3**0.5, low=-4.5, high=7)
-        variances = [_CONSTANT, *[_FEATURE] * (N_GROUPS - 1)]
+        numeric = [_CONSTANT, *[_FEATURE] * (N_NUMERIC_GROUPS - 1)]
+        n_blocks = len(columns.block_sizes)
 
         def gather(part: str) -> Hyperparameters:
+            def each(*priors: Prior) -> np.ndarray:
+                return np.array([getattr(prior, part) for prior in priors], dtype=float)
+
             return Hyperparameters(
-                length_scales=np.full(n_variables, getattr(length, part), dtype=float),
-                local=np.array([getattr(one, part) for one in variances], dtype=float),
-                trend=np.array([getattr(one, part) for one in variances], dtype=float),
-                noise=np.array(getattr(_NOISE, part), dtype=float),
-                knee=np.array(getattr(_KNEE, part), dtype=float),
+                length_scales=each(*[length] * columns.n_numeric, *[_CHOICE_LENGTH] * n_blocks),
+                local=each(*numeric),
+                trend=each(*numeric, *[_CHOICE_EFFECT] * n_blocks),
+                pairs=each(_PAIRS, _PAIRS),
+                noise=each(_NOISE).squeeze(),
+                knee=each(_KNEE).squeeze(),
             )
 
         self.start, self.mean, self.std, self.low, self.high = map(gather, Prior._fields)

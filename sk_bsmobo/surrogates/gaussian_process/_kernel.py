@@ -1,47 +1,33 @@
-"""The Gaussian process's kernel, its derivatives, and the fit of its parameters.
+"""The Gaussian process's kernel and its derivatives.
 
     k(x, x') = matern(x, x') * local(x, x') + trend(x, x')
 
 ``matern`` has a length scale for each variable. ``local`` and ``trend`` are weighted inner
-products of the same features: a constant, each variable, each square, and the sum of the squares.
-So a function is a bowl or a slope whose coefficients drift along a few variables, as far as the
-data support it, and an ordinary Matern function otherwise. Inputs lie in [-0.5, 0.5].
+products of the same features: a constant, each variable, each square, the sum of the squares, and
+every product of two variables. So a function is a bowl or a slope whose coefficients drift along
+a few variables, as far as the data support it, and an ordinary Matern function otherwise.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-N_GROUPS = 4
-_LINEAR, _SQUARE = 12**0.5, 180**0.5  # give unit variance on uniform inputs
-
-
-def features(X: np.ndarray) -> np.ndarray:
-    root_d = X.shape[1] ** 0.5
-    squares = (X**2 - 1 / 12) * (_SQUARE / root_d)
-    bowl = squares.sum(axis=1, keepdims=True)
-    return np.hstack([np.ones_like(bowl), X * (_LINEAR / root_d), squares, bowl])
-
-
-def group_of_feature(n_variables: int) -> np.ndarray:
-    return np.repeat(np.arange(N_GROUPS), [1, n_variables, n_variables, 1])
-
-
-def _feature_slope(X: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    """Differentiate each row's weighted sum of features."""
-    d = X.shape[1]
-    squares = coefficients[:, d + 1 : -1] + coefficients[:, -1:]
-    return (_LINEAR * coefficients[:, 1 : d + 1] + 2 * _SQUARE * X * squares) / d**0.5
+from ._columns import Columns
 
 
 @dataclass(frozen=True)
 class Kernel:
-    length_scales: np.ndarray  # (d,)
+    columns: Columns
+    length_scales: np.ndarray  # of each column
     local: np.ndarray  # variance of each feature's coefficient, in the two parts
     trend: np.ndarray
+    local_pairs: float = 0.0  # the same for the products, which are too many to write out
+    trend_pairs: float = 0.0
 
     def diagonal(self, X: np.ndarray) -> np.ndarray:
-        return features(X) ** 2 @ (self.local + self.trend)
+        pairs = ((X * self.columns.stretch) ** 2).sum(axis=1) ** 2
+        singles = self.columns.features(X) ** 2 @ (self.local + self.trend)
+        return singles + (self.local_pairs + self.trend_pairs) * pairs
 
 
 class Covariance:
@@ -49,7 +35,8 @@ class Covariance:
 
     def __init__(self, kernel: Kernel, queries: np.ndarray, centres: np.ndarray) -> None:
         self.kernel, self.queries, self.centres = kernel, queries, centres
-        self.query_features, self.centre_features = features(queries), features(centres)
+        self.query_features = kernel.columns.features(queries)
+        self.centre_features = kernel.columns.features(centres)
         a, b = (5**0.5 * points / kernel.length_scales for points in (queries, centres))
         # In place: these arrays are the whole cost of a fit.
         r = a @ (-2 * b.T)
@@ -63,11 +50,15 @@ class Covariance:
         r *= decay
         r *= 1 / 3
         self.matern = np.add(r, self.slope, out=r)
+        self.inner = (queries * kernel.columns.stretch**2) @ centres.T
+        self.pairs = np.square(self.inner, out=decay)
         self.local = (self.query_features * kernel.local) @ self.centre_features.T
+        self.local += kernel.local_pairs * self.pairs
         self.slope *= self.local  # local * d matern / dx = -5/3 * slope * (x - x') / length**2
 
     def matrix(self) -> np.ndarray:
         matrix = (self.query_features * self.kernel.trend) @ self.centre_features.T
+        matrix += self.kernel.trend_pairs * self.pairs
         matrix += self.matern * self.local
         return matrix
 
@@ -77,9 +68,14 @@ class Covariance:
         ``weights`` is one row for all queries, or a row for each.
         """
         kernel, X = self.kernel, self.queries
-        coefficients = kernel.local * ((self.matern * weights) @ self.centre_features)
+        nearby = self.matern * weights
+        coefficients = kernel.local * (nearby @ self.centre_features)
         coefficients += kernel.trend * (weights @ self.centre_features)
+        nearby *= kernel.local_pairs
+        nearby += kernel.trend_pairs * weights
+        nearby *= self.inner
+        by_pairs = (nearby @ self.centres) * kernel.columns.stretch**2
         pull = self.slope * weights
         drift = (pull @ self.centres - pull.sum(axis=1)[:, None] * X) / kernel.length_scales**2
-        values = (coefficients * self.query_features).sum(axis=1)
-        return values, 5 / 3 * drift + _feature_slope(X, coefficients)
+        values = (coefficients * self.query_features).sum(axis=1) + (by_pairs * X).sum(axis=1)
+        return values, 5 / 3 * drift + kernel.columns.feature_slope(X, coefficients) + 2 * by_pairs

@@ -8,8 +8,10 @@ from scipy.linalg import cho_solve
 from scipy.linalg.lapack import dpotri
 from scipy.optimize import OptimizeResult, minimize
 
+from ._columns import N_NUMERIC_GROUPS
 from ._hyperparameters import Hyperparameters, Priors
-from ._kernel import Covariance, group_of_feature
+from ._kernel import Covariance
+from ._sample import Sample
 from ._solve import factorise
 from ._warp import Warp
 
@@ -22,14 +24,11 @@ class Tuned(NamedTuple):
 
 
 def negative_log_likelihood(
-    parameters: Hyperparameters,
-    X: np.ndarray,
-    Z: np.ndarray,
-    weights: np.ndarray,
-    warp: Warp | None,
+    parameters: Hyperparameters, sample: Sample, warp: Warp | None
 ) -> tuple[float, Hyperparameters]:
-    """Return it up to a constant, summed over columns that share a kernel, with its gradient."""
-    kernel, noise = parameters.kernel(), np.exp(parameters.noise) / weights
+    """Return it up to a constant, summed over the columns of ``Z``, with its gradient."""
+    columns, X, Z = sample.columns, sample.X, sample.Z
+    kernel = parameters.kernel(columns)
     if warp is not None:
         warp = warp.stretched(float(parameters.knee))
         share = warp.knee * warp.slope(Z)
@@ -37,31 +36,40 @@ def negative_log_likelihood(
     Z = Z - Z.mean(axis=0)
     n, n_columns = Z.shape
     covariance = Covariance(kernel, X, X)
-    factor = factorise(covariance.matrix(), noise)
+    factor = factorise(covariance.matrix(), sample.noise(parameters))
     alpha = cho_solve((factor, True), Z, check_finite=False)
     scales = (Z * alpha).mean(axis=0) + 1e-200
-    loss = n / 2 * np.log(scales).mean() + np.log(factor.diagonal()).sum()
+    misfit = np.log(scales).mean()
+    if sample.known_noise.any():  # it fixes the kernel's scale, which is otherwise at its best
+        misfit, scales = (scales / Z.var(axis=0)).mean(), Z.var(axis=0)
+    loss = n / 2 * misfit + np.log(factor.diagonal()).sum()
     scaled_alpha = alpha / (scales * n_columns)
 
     lower = dpotri(factor, lower=True, overwrite_c=True)[0]
     pull = lower + lower.T  # becomes twice the derivative of the loss by the covariance matrix
     np.fill_diagonal(pull, lower.diagonal())
     pull -= np.dot(scaled_alpha, alpha.T)
-    F, groups = covariance.centre_features, group_of_feature(X.shape[1])
-    by_local = np.bincount(groups, (F * ((pull * covariance.matern) @ F)).sum(0) * kernel.local)
+    F, groups, nearby = (
+        covariance.centre_features,
+        columns.group_of_feature,
+        pull * covariance.matern,
+    )
+    by_local = np.bincount(groups, (F * (nearby @ F)).sum(0) * kernel.local)[:N_NUMERIC_GROUPS]
     by_trend = np.bincount(groups, (F * (pull @ F)).sum(0) * kernel.trend)
-    by_noise = pull.diagonal() @ noise
+    by_pairs = np.exp(parameters.pairs) * [np.vdot(one, covariance.pairs) for one in (nearby, pull)]
+    by_noise = pull.diagonal() @ (np.exp(parameters.noise) / sample.weights)
     pull *= covariance.slope
     U = X / kernel.length_scales
     by_length = 5 / 3 * (pull.sum(axis=1) @ U**2 - (U * (pull @ U)).sum(0))
     by_knee = 0.0
     if warp is not None:
         loss += n * float(parameters.knee) - np.log(share).sum()  # the warp's Jacobian
-        by_knee = (scaled_alpha * (share - share.mean()) + share).sum()
+        by_knee = (warp.side * scaled_alpha * (share - share.mean()) + share).sum()
     gradient = Hyperparameters(
-        length_scales=n_columns * by_length,
+        length_scales=n_columns * np.bincount(columns.variable_of_column, by_length),
         local=n_columns * (by_local / 2),
         trend=n_columns * (by_trend / 2),
+        pairs=n_columns * (by_pairs / 2),
         noise=n_columns * (by_noise / 2),
         knee=np.array(n_columns * by_knee),
     )
@@ -69,21 +77,20 @@ def negative_log_likelihood(
 
 
 def fit_hyperparameters(
-    X: np.ndarray,
-    Z: np.ndarray,
-    weights: np.ndarray,
+    sample: Sample,
     previous: Tuned | None,
     n_steps: int,
     warp: Warp | None = None,
 ) -> Tuned:
     """Fit one kernel to the columns of ``Z``, and the knee of ``warp`` if there is one."""
-    priors = Priors(X.shape[1])
+    columns, X, Z = sample.columns, sample.X, sample.Z
+    priors = Priors(columns)
     first, mean, std = priors.start, priors.mean.flat(), priors.std.flat()
     if not n_steps or len(X) < 3 or not np.ptp(Z, axis=0).any():
         return previous or Tuned(first, n_rows=0)
 
     def objective(vector: np.ndarray) -> tuple[float, np.ndarray]:
-        loss, gradient = negative_log_likelihood(first.unflatten(vector), X, Z, weights, warp)
+        loss, gradient = negative_log_likelihood(first.unflatten(vector), sample, warp)
         offset = (vector - mean) / std
         scale = 3 / Z.size  # keeps the first step of L-BFGS-B moderate
         return scale * (loss + offset @ offset / 2), scale * (gradient.flat() + offset / std)
@@ -103,9 +110,10 @@ def fit_hyperparameters(
     found = [descend(previous.parameters, max(1, n_steps // 4))] if previous else []
     if afresh:
         found.append(descend(first, n_steps))
+    if afresh and columns.n_numeric:
         # Fast variation along one variable passes for noise, which no descent escapes.
         one_short = first.length_scales + 1
-        one_short[_wiggliest(X, Z)] = -2
+        one_short[_wiggliest(X[:, : columns.n_numeric], Z)] = -2
         found.append(descend(replace(first, length_scales=one_short), n_steps))
     best = first.unflatten(min(found, key=lambda result: result.fun).x)
     return Tuned(best, len(X) if afresh or not previous else previous.n_rows)

@@ -3,11 +3,12 @@
 import numpy as np
 from scipy.linalg.blas import dtrmm
 
-from .._base import Data
+from ._all_rows import Expansion, expansion
 from ._gradient_field import GradientField, columns_by_known_rows, without_outliers
 from ._hyperparameters import Hyperparameters
 from ._kernel import Covariance
 from ._likelihood import Tuned, fit_hyperparameters
+from ._sample import Sample
 from ._solve import Solution, solve
 from ._warp import LINEAR, Warp
 
@@ -19,62 +20,89 @@ class Posterior:
     """
 
     def __init__(
-        self, data: Data, few: np.ndarray, previous: "Posterior | None", n_steps: int, warp: bool
+        self,
+        values: Sample,
+        gradients: np.ndarray | None,
+        *,
+        few: np.ndarray,
+        previous: "Posterior | None",
+        n_steps: int,
+        typical_warp: Warp,
+        fit_warp: bool,
     ) -> None:
-        self.X, self._weights, self._n_steps = data.X, data.weights, n_steps
+        self._n_steps = n_steps
         self.tuned: dict[str, Tuned] = dict(previous.tuned) if previous else {}
         self.field: GradientField | None = None
-        typical = Warp.of(data.Y)
-        parameters = self._tune("values", few, data.Y[few], typical if warp else None)
-        self.warp = typical.stretched(float(parameters.knee) if warp else LINEAR)
-        z = self.warp.forward(data.Y)
-        self.kernel, self.solution = parameters.kernel(), self._solve(parameters, z)
-        if data.gradients is not None and self.solution.errors.std() > 1e-3 * z.std():
-            self._try_gradients(z, data.gradients[:, 0] * self.warp.slope(data.Y), few)
+        parameters = self._tune("values", values.rows(few), typical_warp if fit_warp else None)
+        self.warp = typical_warp.stretched(float(parameters.knee) if fit_warp else LINEAR)
+        warped = values.with_targets(self.warp.forward(values.Z))
+        self._adopt(parameters, warped, _solve(parameters, warped))
+        if gradients is not None and self.solution.errors.std() > 1e-3 * warped.Z.std():
+            self._try_gradients(warped, gradients * self.warp.slope(values.Z), few)
 
-    def _tune(
-        self, part: str, rows: np.ndarray, Z: np.ndarray, warp: Warp | None = None
-    ) -> Hyperparameters:
-        self.tuned[part] = fit_hyperparameters(
-            self.X[rows], Z, self._weights[rows], self.tuned.get(part), self._n_steps, warp
-        )
+    def _adopt(self, parameters: Hyperparameters, sample: Sample, solution: Solution) -> None:
+        self.parameters, self.kernel = parameters, parameters.kernel(sample.columns)
+        self.solution = solution
+        self.mean = Expansion(sample.X, solution.alpha[:, 0], float(solution.means[0]))
+
+    def _tune(self, part: str, sample: Sample, warp: Warp | None = None) -> Hyperparameters:
+        self.tuned[part] = fit_hyperparameters(sample, self.tuned.get(part), self._n_steps, warp)
         return self.tuned[part].parameters
 
-    def _solve(self, parameters: Hyperparameters, z: np.ndarray) -> Solution:
-        matrix = Covariance(parameters.kernel(), self.X, self.X).matrix()
-        return solve(matrix, np.exp(parameters.noise) / self._weights, z)
-
-    def _try_gradients(self, z: np.ndarray, gradients: np.ndarray, few: np.ndarray) -> None:
+    def _try_gradients(self, values: Sample, gradients: np.ndarray, few: np.ndarray) -> None:
         gradients = without_outliers(gradients)
         # A constant partial derivative says nothing about the kernel.
         varies = np.fmax.reduce(gradients) - np.fmin.reduce(gradients) > 0
         blocks = columns_by_known_rows(np.where(varies, gradients[few], np.nan))
         if not blocks:
             return
-        rows, columns = few[blocks[0][0]], blocks[0][1]
-        parameters = self._tune("gradients", rows, gradients[np.ix_(rows, columns)])
-        field = GradientField(parameters, self.X, gradients, self._weights)
-        rest = z - field.integral(self.X, with_gradient=False)[0][:, None]
-        parameters = self._tune("rest", few, rest[few])
-        solution = self._solve(parameters, rest)
+        rows, known = blocks[0]
+        slopes = values._replace(Z=gradients, known_noise=np.zeros(len(gradients)))
+        parameters = self._tune(
+            "gradients", slopes.with_targets(gradients[:, known]).rows(few[rows])
+        )
+        field = GradientField(parameters, slopes)
+        rest = values.with_targets(values.Z - field.rise(values.X)[:, None])
+        parameters = self._tune("rest", rest.rows(few))
+        solution = _solve(parameters, rest)
         # Gradients of a rugged function describe its ripples, and mislead about its shape.
         if np.abs(solution.errors[few]).mean() < np.abs(self.solution.errors[few]).mean():
-            self.field, self.kernel, self.solution = field, parameters.kernel(), solution
+            self.field = field
+            self._adopt(parameters, rest, solution)
+
+    def learn_from_all(self, values: Sample, n_centres: int) -> None:
+        """Refit the mean to rows that begin with those it has. The std stays that of these."""
+        z = self.warp.forward(values.Z[:, 0])
+        if self.field is not None:
+            z -= self.field.rise(values.X)
+        self.mean = expansion(self.kernel, values.X, z, values.noise(self.parameters), n_centres)
+        if len(z) > n_centres:
+            # The first rows include the best, where a compromise with the rest would cost most.
+            whitener = self.solution.whitener
+            first = slice(len(whitener))
+            missed = z[first] - self.mean.at(self.kernel, values.X[first])
+            self.mean.alpha[first] += whitener.T @ (whitener @ missed)
 
     def mean_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        z, slopes = Covariance(self.kernel, X, self.X).weighted_sum(self.solution.alpha[:, 0])
+        z, slopes = Covariance(self.kernel, X, self.mean.centres).weighted_sum(self.mean.alpha)
         if self.field is not None:
-            rise, rise_slopes = self.field.integral(X, with_gradient=True)
+            rise, rise_slopes = self.field.rise_and_gradient(X)
             z, slopes = z + rise, slopes + rise_slopes
-        mean, stretch = self.warp.back(z + self.solution.means)
+        mean, stretch = self.warp.back(z + self.mean.level)
         return mean, slopes * stretch[:, None]
 
     def mean_and_std(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        matrix = Covariance(self.kernel, X, self.X).matrix()
-        z = matrix @ self.solution.alpha[:, 0] + self.solution.means
+        matrix = Covariance(self.kernel, X, self.mean.centres).matrix()
+        z = matrix @ self.mean.alpha + self.mean.level
         if self.field is not None:
-            z += self.field.integral(X, with_gradient=False)[0]
-        explained = dtrmm(1.0, self.solution.whitener, matrix.T, lower=True, overwrite_b=True)
+            z += self.field.rise(X)
+        whitener = self.solution.whitener
+        explained = dtrmm(1.0, whitener, matrix[:, : len(whitener)].T, lower=True, overwrite_b=True)
         variance = self.kernel.diagonal(X) - np.einsum("ij,ij->j", explained, explained)
         mean, stretch = self.warp.back(z)
         return mean, stretch * np.sqrt(self.solution.scales * variance.clip(0))
+
+
+def _solve(parameters: Hyperparameters, sample: Sample) -> Solution:
+    matrix = Covariance(parameters.kernel(sample.columns), sample.X, sample.X).matrix()
+    return solve(matrix, sample.noise(parameters), sample.Z)

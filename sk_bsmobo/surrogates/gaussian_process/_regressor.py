@@ -12,7 +12,10 @@ from ..._parameters import (
 )
 from ..._threads import one_blas_thread
 from .._base import BaseSurrogate, Data
+from ._columns import Columns
 from ._posterior import Posterior
+from ._sample import Sample
+from ._warp import Warp
 
 _MAX_TUNING_ROWS = 400
 _GROWTH_BEFORE_TUNING = 1.1
@@ -102,23 +105,48 @@ class GPRegressor(BaseSurrogate):
 
     @one_blas_thread()
     def _train(self, data: Data, rng: np.random.Generator, resume: bool) -> None:
-        n_rows, extent = len(data.X), np.ptp(data.X, axis=0)
-        self._centre = data.X.min(axis=0) + extent / 2
+        n_rows, columns = len(data.X), self._columns(data.X.shape[1])
+        numeric = np.arange(data.X.shape[1]) < columns.n_numeric
+        extent = np.where(numeric, np.ptp(data.X, axis=0), 1)
+        self._centre = np.where(numeric, data.X.min(axis=0) + extent / 2, 0)
         self._width = np.where(extent > 0, extent, np.inf)
-        data = data.rows(_subset(n_rows, self.max_points, rng))
-        gradients = None if data.gradients is None else data.gradients * extent
-        data = data._replace(X=self._scaled(data.X), gradients=gradients)
-        few = _subset(len(data.X), _MAX_TUNING_ROWS, rng)
+        X = self._scaled(data.X)
+        samples = [
+            Sample(columns, X, y[:, None], data.weights, self._known_noise(y)) for y in data.Y.T
+        ]
+        kept = _subset(n_rows, self.max_points, rng)
+        few = _subset(len(kept), _MAX_TUNING_ROWS, rng)
         if resume and self._n_tuned < n_rows < _GROWTH_BEFORE_TUNING * self._n_tuned:
             self.n_iter_ = 0
         else:
             self.n_iter_, self._n_tuned = self.max_iter, n_rows
-        previous = self._posteriors if resume else [None] * data.Y.shape[1]
+        previous = self._posteriors if resume else [None] * len(samples)
         self._posteriors: list[Posterior] = [
-            Posterior(data.output(column), few, old, self.n_iter_, self.warp)
-            for column, old in enumerate(previous)
+            Posterior(
+                sample.rows(kept),
+                None if data.gradients is None else data.gradients[kept, output] * extent,
+                few=few,
+                previous=previous[output],
+                n_steps=self.n_iter_,
+                typical_warp=Warp.against_tail(sample.Z),
+                fit_warp=self.warp and not sample.known_noise.any(),
+            )
+            for output, sample in enumerate(samples)
         ]
+        if len(kept) < n_rows:
+            self._use_other_rows(samples, kept, rng)
         self.length_scales_ = self._width * [one.kernel.length_scales for one in self._posteriors]
+
+    def _columns(self, n_features: int) -> Columns:
+        return Columns(n_features)
+
+    def _known_noise(self, y: np.ndarray) -> np.ndarray:
+        return np.zeros(len(y))
+
+    def _use_other_rows(
+        self, samples: list[Sample], kept: np.ndarray, rng: np.random.Generator
+    ) -> None:
+        """Rows past ``max_points`` are left out."""
 
     def _scaled(self, X: np.ndarray) -> np.ndarray:
         return (X - self._centre) / self._width

@@ -5,9 +5,11 @@ from scipy.optimize import approx_fprime
 from sklearn.gaussian_process.kernels import Matern
 
 from sk_bsmobo import GPRegressor
+from sk_bsmobo.surrogates.gaussian_process._columns import Columns
 from sk_bsmobo.surrogates.gaussian_process._hyperparameters import Priors
 from sk_bsmobo.surrogates.gaussian_process._kernel import Covariance, Kernel
 from sk_bsmobo.surrogates.gaussian_process._likelihood import negative_log_likelihood
+from sk_bsmobo.surrogates.gaussian_process._sample import Sample
 from sk_bsmobo.surrogates.gaussian_process._solve import solve
 from sk_bsmobo.surrogates.gaussian_process._warp import Warp
 
@@ -18,23 +20,31 @@ def points(n, d, seed=0):
 
 def test_the_plain_part_of_the_kernel_is_scikit_learns_matern():
     X, lengths = points(10, 3), np.array([0.2, 1, 3])
-    kernel = Kernel(lengths, local=np.eye(8)[0], trend=np.zeros(8))
+    kernel = Kernel(Columns(3), lengths, local=np.eye(8)[0], trend=np.zeros(8))
     assert_allclose(Covariance(kernel, X[:4], X).matrix(), Matern(lengths, nu=2.5)(X[:4], X))
 
 
-@pytest.mark.parametrize("n_columns", [1, 3])
-def test_the_likelihoods_gradient_matches_finite_differences(n_columns):
-    X, rng = points(15, 3), np.random.default_rng(0)
-    Z = np.exp(X @ rng.normal(size=(3, n_columns)))
-    arguments = X, Z, rng.uniform(0.5, 2, 15), Warp.of(Z) if n_columns == 1 else None
-    named = Priors(3).start.unflatten
-    vector = rng.normal(-1, 0.5, 13)
-    numeric = approx_fprime(
-        vector, lambda v: negative_log_likelihood(named(v), *arguments)[0], 1e-6
-    )
-    assert_allclose(
-        negative_log_likelihood(named(vector), *arguments)[1].flat(), numeric, atol=1e-4
-    )
+@pytest.mark.parametrize(
+    ("columns", "n_targets", "side", "known_noise"),
+    [
+        (Columns(5), 1, 1, 0),
+        (Columns(5), 3, None, 0),
+        (Columns(1, (2, 2)), 1, -1, 0),
+        (Columns(0, (5,)), 1, None, 0.1),
+    ],
+)
+def test_the_likelihoods_gradient_matches_finite_differences(columns, n_targets, side, known_noise):
+    X, rng = points(15, 5), np.random.default_rng(0)
+    Z = np.exp(X @ rng.normal(size=(5, n_targets)))
+    sample = Sample(columns, X, Z, rng.uniform(0.5, 2, 15), known_noise * rng.random(15))
+    start, warp = Priors(columns).start, side and Warp.of(Z, side)
+
+    def likelihood(vector):
+        return negative_log_likelihood(start.unflatten(vector), sample, warp)
+
+    vector = rng.normal(-1, 0.5, len(start.flat()))
+    numeric = approx_fprime(vector, lambda vector: likelihood(vector)[0], 1e-6)
+    assert_allclose(likelihood(vector)[1].flat(), numeric, atol=1e-4)
 
 
 def test_leave_one_out_errors_match_refitting():

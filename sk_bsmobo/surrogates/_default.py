@@ -1,0 +1,3 @@
+from .gaussian_process._study_process import StudyProcess
+
+default_estimator = StudyProcess
