@@ -1,6 +1,7 @@
 """Bounds, candidates and linear constraints as plain data that JSON can hold, and back."""
 
 from collections.abc import Mapping
+from types import NoneType
 from typing import Any
 
 import numpy as np
@@ -93,8 +94,8 @@ def _variable_from_data(data: Data) -> Variable:
             index = pd.Index(choices, dtype=object, tupleize_cols=False)
             descriptors = pd.DataFrame(table["rows"], index, table["columns"], dtype=float)
         return Categorical(choices, descriptors=descriptors)
-    ranged = {"Real": Real, "Integer": Integer}[kind]
-    return ranged(data["low"], data["high"], data["log"], step=data["step"])
+    ranges: dict[str, type[Real | Integer]] = {"Real": Real, "Integer": Integer}
+    return ranges[kind](data["low"], data["high"], data["log"], step=data["step"])
 
 
 def candidates_as_data(candidates: Any) -> Data | None:
@@ -129,6 +130,8 @@ def _column_from_data(data: Data) -> pd.Series:
         categories = pd.Index(_restored(data["categories"]), tupleize_cols=False)
         return pd.Series(pd.Categorical.from_codes(data["codes"], categories, data["ordered"]))
     kinds = set(map(type, data["cells"]))
+    if kinds == {float, NoneType}:
+        return pd.Series(data["cells"], dtype=float)
     cells = list(_restored(data["cells"])) if list in kinds else data["cells"]
     return pd.Series(cells, dtype=object if len(kinds) > 1 else None)
 

@@ -72,6 +72,10 @@ class AllowedPoints:
         X = space.encode(points)
         return X, self.violation(space.decode(X) if self._rules else points)
 
+    def evened(self, uniform: np.ndarray) -> np.ndarray:
+        """Turn uniform draws into rows of the cube in which an Ordinal's levels are as likely."""
+        return self.space.evened(uniform)
+
     def all_points(self) -> np.ndarray | None:
         """List a table of candidates or a small discrete space, in the cube. Do not write to it."""
         return self._listing if self._table is None else self._table.cube

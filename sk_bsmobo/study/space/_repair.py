@@ -9,6 +9,7 @@ from ._rules import Rule, violation
 from ._unit_cube import Space
 
 _MAX_STEPS = 60
+_MAX_ROUNDED_STEPS = 8
 _INSIDE = 1e-9  # how far inside an inequality a step aims
 _TRACE = 1e-6  # less than this share of a range is a rounding error, not an ingredient
 
@@ -42,7 +43,11 @@ def _projected(
     low, high = space.low, space.high
     equal = np.concatenate([rule.equal for rule in rules])
     followed = np.concatenate([~(rule.stepwise & rule.counted.any()) for rule in rules])
-    for _ in range(_MAX_STEPS):
+    # A function is called on levels alone. There the steps soon stop making progress.
+    on_levels = any(rule.matrix is None for rule in rules) and (sliding & ~space.free).any()
+    if on_levels:
+        points = space.rounded(points)
+    for _ in range(_MAX_ROUNDED_STEPS if on_levels else _MAX_STEPS):
         excess = np.hstack([rule.excess(points[rows]) for rule in rules]) * followed
         rows, excess = rows[excess.any(axis=1)], excess[excess.any(axis=1)]
         if not len(rows):
@@ -54,7 +59,8 @@ def _projected(
         slopes = slopes * active[..., None]
         heading = _least_step(slopes, excess, (high - low) ** 2 * free)
         room = np.where(heading > 0, high - here, here - low) * (high - low) * free
-        points[rows] = np.clip(here + _least_step(slopes, excess, room), low, high)
+        there = here + _least_step(slopes, excess, room)
+        points[rows] = space.rounded(there) if on_levels else there.clip(low, high)
         rows = rows[(points[rows] != here).any(axis=1)]
     return points
 
@@ -75,13 +81,17 @@ def _sparse(
     counting = [rule for rule in rules if rule.counted.any()]
 
     def thinned(points: np.ndarray, sliding: np.ndarray) -> np.ndarray:
+        points = space.rounded(points)
         fewer = _with_fewer_ingredients(space, counting, points, counted)
         fewer = _spread_out(space, points, fewer, counted & space.numeric)
         return _projected(space, rules, fewer, sliding & ~(counted & (fewer == space.left_out)))
 
     points = thinned(points, sliding)
     # Where those were too few, let the other rules bring in more, and choose again.
-    if (rows := np.flatnonzero(violation(rules, points))).size:
+    linear = [rule for rule in rules if rule.matrix is not None]
+    others = [rule for rule in rules if rule.matrix is None]
+    broken = violation(linear, points) + violation(others, space.rounded(points))
+    if (rows := np.flatnonzero(broken)).size:
         widened = _projected(space, rules, points[rows], sliding[rows])
         points[rows] = thinned(widened, sliding[rows])
     return points
@@ -93,11 +103,7 @@ def _with_fewer_ingredients(
     """Leave out the smallest ingredients until the counts fit; then put back those that can be."""
 
     def miscount(points: np.ndarray) -> np.ndarray:
-        # Rounded away from zero, so that a rule sees whole values and a trace still counts.
-        whole = np.where(space.whole, np.sign(points) * np.ceil(np.abs(points)), points)
-        return sum(
-            (np.abs(rule.excess(whole)) @ rule.stepwise for rule in rules), np.zeros(len(points))
-        )
+        return np.sum([np.abs(rule.excess(points)) @ rule.stepwise for rule in rules], axis=0)
 
     columns = np.flatnonzero(counted)
     shares = np.abs(points - space.left_out)[:, columns] / (space.high - space.low)[columns]
@@ -107,8 +113,10 @@ def _with_fewer_ingredients(
     for column in smallest_first.T:
         rows = np.flatnonzero(errors > 0)
         rows = rows[fewer[rows, column[rows]] != space.left_out[column[rows]]]
-        fewer[rows, column[rows]] = space.left_out[column[rows]]
-        errors[rows] = miscount(fewer[rows])
+        trial = fewer[rows]
+        trial[np.arange(len(rows)), column[rows]] = space.left_out[column[rows]]
+        no_worse = (trial_errors := miscount(trial)) <= errors[rows]
+        fewer[rows[no_worse]], errors[rows[no_worse]] = trial[no_worse], trial_errors[no_worse]
         better = errors < least
         best[better], least[better] = fewer[better], errors[better]
     # With several counts, some were left out that belong to a count which did fit.

@@ -26,6 +26,16 @@ def dense_matrix(constraint: LinearConstraint) -> np.ndarray:
     return np.asarray(constraint.A.toarray() if issparse(constraint.A) else constraint.A)
 
 
+def _nudged(space: Space, points: np.ndarray) -> np.ndarray:
+    """Move each value a little, or to the next level: a rule may look its levels up."""
+    step = 1e-7 * (space.high - space.low)
+    nudged = points + np.where(points + step > space.high, -step, step)
+    for j, levels in space.levels.items():
+        ranks = levels.nearest(points[:, j])
+        nudged[:, j] = levels.at(np.where(ranks + 1 < levels.count, ranks + 1, ranks - 1).clip(0))
+    return nudged
+
+
 class _NamedPoint(np.ndarray):
     """An array, as SciPy's constraints expect, that also answers to the variables' names.
 
@@ -168,9 +178,7 @@ class Rule:
             return np.broadcast_to(slopes, (len(points), *slopes.shape))
         space = self.space
         columns = np.flatnonzero(movable & space.numeric & (space.low < space.high))
-        steps = np.where(space.whole, 1, 1e-7 * (space.high - space.low))[columns]
-        here = points[:, columns]
-        moved = here + np.where(here + steps > space.high[columns], -steps, steps)
+        here, moved = points[:, columns], _nudged(space, points)[:, columns]
         slopes = np.zeros((len(points), len(self.size), points.shape[1]))
         with np.errstate(invalid="ignore", divide="ignore"):
             quotients = self.changes(points, columns, moved) / (moved - here)[..., None]
@@ -187,13 +195,17 @@ class Rule:
     def sloped(self) -> np.ndarray:
         """Mark, as (n_outputs, n_variables), where a small change of a variable has an effect."""
         space = self.space
-        is_switch = space.whole & (space.high - space.low == 1)
-        return self.slopes(self._busy_probes, space.numeric & ~is_switch).any(axis=0)
+        is_switch = [
+            j in space.levels and space.levels[j].count == 2 for j in range(len(space.low))
+        ]
+        slopes = self.slopes(self._busy_probes, space.numeric & ~np.array(is_switch))
+        # A move to the next level may cross a threshold now and then.
+        return np.count_nonzero(slopes, axis=0) > np.where(space.free, 0, _N_PROBES // 4)
 
     @cached_property
     def stepwise(self) -> np.ndarray:
         """Mark the outputs that have no slope to follow, such as a count."""
-        return ~self.sloped.any(axis=1) & (self.matrix is None)
+        return (self.sloped.sum(axis=1) == 0) & (self.matrix is None)
 
     @cached_property
     def counted(self) -> np.ndarray:
@@ -202,8 +214,9 @@ class Rule:
         counted = np.zeros(len(space.names), dtype=bool)
         if not self.stepwise.any():
             return counted
-        columns, full = np.flatnonzero(~self.is_text), self._busy_probes
-        empty = np.where(self.is_text, full, space.left_out)
+        optional = ~self.is_text & (space.amounts(space.left_out[None])[0] == 0)
+        columns, full = np.flatnonzero(optional), self._busy_probes
+        empty = np.where(optional, space.left_out, full)
         for start, end in ((full, empty), (empty, full)):
             try:
                 with np.errstate(all="ignore"):

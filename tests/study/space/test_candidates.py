@@ -1,0 +1,156 @@
+import io
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+from scipy.optimize import LinearConstraint
+from scipy.spatial.distance import cdist
+
+from sk_bsmobo import BatchMOBO, Real
+from sk_bsmobo.exceptions import SpaceExhaustedError
+from sk_bsmobo.study.space._candidates import infer_bounds
+from sk_bsmobo.study.space._input_constraints import AllowedPoints
+from sk_bsmobo.study.space._unit_cube import Space
+from tests.helpers import quick
+
+
+def library(n):
+    rng = np.random.default_rng(0)
+    return pd.DataFrame(
+        {
+            "name": [f"{i:04}" for i in range(n)],
+            "mass": rng.lognormal(5, 2, n),
+            "charge": rng.normal(size=n),
+            "rings": rng.integers(0, 5, n),
+            "kind": rng.choice(["acid", "base", "None"], n),
+            "chiral": rng.random(n) < 0.5,
+            "batch size": 0.1,
+        }
+    )
+
+
+def assay(row):
+    return row["charge"] ** 2, (row["charge"] - 1) ** 2 + row["rings"]
+
+
+def from_table(table, **params):
+    return quick(**{"bounds": None, "candidates": table, **params})
+
+
+def by_name(table):
+    return table.sort_values("name", ignore_index=True)
+
+
+def test_each_row_is_proposed_once_exactly_as_it_stands():
+    table = library(20)
+    table.loc[1] = table.loc[0].to_dict() | {"name": "0001"}  # an isomer, alike in all but name
+    opt = from_table(pd.concat([table, table[:5]]))
+    with pytest.warns(UserWarning, match="exhausted"):
+        opt.optimize(assay, 30)
+    assert_frame_equal(by_name(opt.X_), table, check_exact=True)
+
+
+def test_a_large_table_with_names_goes_through_the_cube_unchanged():
+    table = library(20_000)
+    space = Space(infer_bounds(table))
+    domain = AllowedPoints(space, None, table)
+    cube = domain.all_points()
+    assert cube.shape[1] == 10 and not domain.continuous.any()
+    assert_frame_equal(space.frame(space.decode(domain.repair(cube)[0])), table, check_exact=True)
+
+    wanted = np.random.default_rng(1).random((20, 10)) * ~space.identifier_columns
+    assert (domain.repair(wanted)[0] == cube[cdist(wanted, cube).argmin(axis=1)]).all()
+    held = domain.holding({"kind": "acid"}).holding_like(cube[0], ["rings"]).all_points()
+    assert (held == cube[(table["kind"] == "acid") & (table["rings"] == table["rings"][0])]).all()
+    with pytest.raises(ValueError, match="No allowed row of candidates has"):
+        domain.holding({"charge": 0.0})
+
+
+def test_a_table_is_searched_better_than_at_random():
+    table = np.random.default_rng(0).random((200, 3))
+
+    def distances(x):
+        return np.sum((x - 0.2) ** 2), np.sum((x - 0.7) ** 2)
+
+    opt = BatchMOBO(candidates=table, random_state=0).optimize(distances, 30)
+    assert opt.hypervolume([1, 1]) > 0.83  # all rows give 0.85, and thirty at random 0.76
+    assert {tuple(x) for x in opt.X_} <= {tuple(x) for x in table}
+
+
+def test_a_row_that_was_told_rounded_is_not_proposed_again():
+    table = library(12).drop(columns="name")
+    opt = from_table(table)
+    for _ in range(4):
+        X = opt.ask(3).round(2)
+        opt.tell(X, np.transpose(assay(X)))
+    assert opt.pending_.empty
+    with pytest.raises(SpaceExhaustedError):
+        opt.ask()
+
+
+def test_a_result_from_outside_the_table_uses_up_no_row():
+    table = library(12)
+    opt = from_table(table).tell(table[:1].assign(name="ours", mass=1.5, rings=2.5), [[1, 2]])
+    assert opt.X_["name"].tolist() == ["ours"]
+    assert_frame_equal(by_name(pickle.loads(pickle.dumps(opt)).ask(12)), table)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda table: table.to_dict("records"),
+        lambda table: table.to_dict("list"),
+        lambda table: table.convert_dtypes(),
+        lambda table: table.astype({"kind": "category", "mass": object}),
+        lambda table: table.assign(charge=table["charge"].map(repr), kind=table["kind"] + " "),
+        lambda table: table.rename(columns=lambda name: f"\ufeff{name} ").set_axis([7] * 12),
+        lambda table: table.assign(cost=np.nan, **{"Unnamed: 0": range(12)}),
+    ],
+)
+def test_every_form_of_a_table_gives_its_rows(form):
+    table = library(12)
+    opt = from_table(form(table), objectives={"cost": "min"})
+    assert_frame_equal(by_name(opt.ask(12)), table, check_exact=True)
+
+
+def test_a_label_that_pandas_read_as_blank_is_a_choice():
+    table = pd.read_csv(io.StringIO("base,t\nNone,1\nKOH,1\nNone,2"))
+    opt = from_table(table).tell(table[:1], [[1, 2]])
+    assert sorted(opt.ask(2).to_numpy().tolist(), key=str) == [["KOH", 1], [None, 2]]
+
+
+def test_bounds_and_input_constraints_narrow_a_table():
+    table = library(60)
+    bounds = {"mass": Real(1, 500, log=True), "charge": (-9, 9), "kind": ["acid", "base"]}
+    inside = table[table["mass"].between(1, 500) & (table["kind"] != "None")]
+    expected = inside.loc[inside["charge"] >= 0, list(bounds)]
+    opt = from_table(table, bounds=bounds, input_constraints=LinearConstraint([0, 1, 0], 0))
+    with pytest.warns(UserWarning) as caught:
+        X = opt.ask(60)
+    assert f"{60 - len(inside)} of 60 candidates will not be proposed" in str(caught[0].message)
+    assert sorted(X.to_numpy().tolist()) == sorted(expected.to_numpy().tolist())
+
+
+def with_cell(value):
+    return library(12).astype({"mass": object}).assign(mass=lambda t: [*t["mass"][:-1], value])
+
+
+@pytest.mark.parametrize(
+    ("params", "message"),
+    [
+        ({"candidates": with_cell(np.nan)}, "'mass', row 11"),
+        ({"candidates": with_cell("1,5")}, "'mass', row 11: '1,5'"),
+        ({"candidates": with_cell([1])}, "'mass', row 11"),
+        ({"candidates": library(0)}, "empty"),
+        ({"candidates": "table.csv"}, "must be a table"),
+        ({"candidates": [["a", 1], ["b", 2]]}, "need names"),
+        ({"candidates": np.broadcast_to(0.0, (10**9, 2))}, "past the limit"),
+        ({"candidates": library(5), "bounds": {"volume": (0, 1)}}, "no column 'volume'"),
+        ({"candidates": library(5), "bounds": {"charge": (50, 60)}}, "No row of candidates"),
+    ],
+)
+def test_a_bad_table_is_explained(params, message):
+    with pytest.raises(ValueError, match=message):
+        BatchMOBO(**params).ask()
