@@ -1,17 +1,18 @@
 """Refuse a mistaken set-up before it costs an evaluation."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pymoo.core.problem import Problem
 
 from ._limits import check_size
 from ._planner import Settings
 from .study import Outputs, Study, Told
-from .surrogates import accepts_gradients, check_chain, check_surrogate
+from .surrogates import accepts_gradients, check_chain, check_std_use, check_surrogate
 
 
 def count(name: str, value: Any, what: str) -> None:
@@ -80,6 +81,39 @@ def told(study: Study, settings: Settings, results: Told, with_gradients: bool) 
     outputs(study, settings, results.outputs)
     if with_gradients:
         gradient_use(study, settings, stacklevel=4)
+    if any(record.std is not None for record in results.records):
+        for estimator in _listed(settings):
+            check_std_use(estimator)
+
+
+def held_variables(study: Study, fixed: Any, shared: Any) -> tuple[dict[str, Any], list[str]]:
+    """Return the arguments of ``ask`` as a dict and a list, by the variables' own names."""
+    space = study.space
+    if not isinstance(fixed, Mapping | pd.Series | None):
+        raise TypeError(f"fixed must be a dict of variable to value; got {fixed!r}.")
+    if isinstance(shared, Mapping) or not isinstance(shared, Iterable | None):
+        raise TypeError(
+            f"shared must be a list of variables; got {shared!r}. To give their values, use fixed."
+        )
+    fixed = {} if fixed is None else dict(fixed)
+    values = {
+        space.names[j]: value
+        for j, value in zip(space.positions(fixed), fixed.values(), strict=True)
+    }
+    names = [space.names[j] for j in sorted(set(space.positions(() if shared is None else shared)))]
+    if both := [name for name in names if name in values]:
+        raise ValueError(
+            f"{both[0]!r} is in both fixed and shared. Leave it out of fixed to have its value "
+            "chosen, or out of shared to keep it."
+        )
+    return values, names
+
+
+def batch(n_found: int, n_wanted: int, held: bool) -> None:
+    if n_found < n_wanted:
+        where = " with these fixed or shared values" if held else ""
+        message = f"The space is exhausted: only {n_found} of {n_wanted} points were left{where}."
+        warnings.warn(message, stacklevel=3)
 
 
 def problem(study: Study, problem: Problem, settings: Settings) -> None:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any, Self
 
@@ -103,7 +103,7 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
     objectives_ : dict
         The name and direction of each objective, as in ``history_``.
     estimators_ : list
-        The surrogate of each output, fitted to all successful evaluations.
+        The surrogate of each output, fitted to the evaluations that have it; None if none has.
     ref_point_ : ndarray of shape (n_objectives,)
         ``ref_point``, or else a point a tenth of the front's extent beyond its worst values.
 
@@ -115,6 +115,8 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
     >>> len(opt.pareto_Y_) > 10
     True
     """
+
+    _opened: OpenStudy  # set by the first call that needs the study
 
     def __init__(
         self,
@@ -260,18 +262,30 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         ).run()
         return self
 
-    def ask(self, n: int | None = None) -> Any:
+    def ask(
+        self,
+        n: int | None = None,
+        *,
+        fixed: Mapping[str, Any] | None = None,
+        shared: str | Iterable[str] = (),
+    ) -> Any:
         """Propose the next batch. It becomes pending, so a second call gives other points.
 
         Parameters
         ----------
         n : int, default=None
             How many points; ``batch_size`` if None.
+        fixed : dict, default=None
+            Values that variables must have in this batch, as in ``{"lot": "B"}``.
+        shared : list of str, default=()
+            Variables that have one value throughout the batch, such as the temperature of its
+            oven. The optimizer chooses the value.
 
         Returns
         -------
         ndarray or DataFrame of shape (n, n_variables)
-            Fewer rows, with a warning, only if a discrete space has no more.
+            Fewer rows, with a warning, only if no more are allowed. Their ids are the last of
+            ``pending_ids_``.
 
         Raises
         ------
@@ -282,10 +296,9 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
             checks.count("n", n, "points in a batch")
         study, settings = self._prepare()
         size = n or self.batch_size
-        records = self._planner.propose(study, settings, size)
-        if len(records) < size:
-            message = f"The space is exhausted: only {len(records)} of {size} points were left."
-            warnings.warn(message, stacklevel=2)
+        fixed, shared = checks.held_variables(study, fixed, shared)
+        records = self._planner.propose(study, settings, size, fixed=fixed, shared=shared)
+        checks.batch(len(records), size, held=bool(fixed or shared))
         return study.space.present(np.array([record.x for record in records]))
 
     def tell(
@@ -436,13 +449,22 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         std : ndarray or DataFrame of the same shape
             Only if ``return_std`` is true.
         """
-        view, models = self._view(), self._models()
-        table = view.space.table(X, rows=None)
-        mean, std = models.predict(view.space.encode(view.space.read(table)))
-        results = [
-            view.outputs.present(one, table.index) for one in (mean * view.outputs.signs, std)
-        ]
-        return tuple(results) if return_std else results[0]
+        mean, std = reports.prediction(self._view(), self._planner, self._prepare()[1], X)
+        return (mean, std) if return_std else mean
+
+    def predicted_front(self) -> pd.DataFrame:
+        """Give the evaluated points that the surrogates believe feasible and nondominated.
+
+        Where results are noisy, ``pareto_Y_`` favours the lucky ones, and this does less so. A
+        point with an output still to be measured can be among them.
+
+        Returns
+        -------
+        DataFrame
+            Indexed like ``history_``, with the variables, the predicted outputs, and the
+            standard deviation of each as ``<output>_std``.
+        """
+        return reports.predicted_front(self._view(), self._planner, self._prepare()[1])
 
     def hypervolume(self, ref_point: Any = None) -> float:
         """Measure the feasible front; 0 if there is none.
@@ -520,7 +542,7 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
 
     @property
     def estimators_(self) -> list[Any]:
-        return list(self._models().estimators)
+        return reports.estimators(self._view(), self._planner, self._prepare()[1])
 
     @property
     def ref_point_(self) -> np.ndarray:
@@ -543,7 +565,7 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
 
     def _open(self) -> OpenStudy:
         opened = getattr(self, "_opened", None)
-        self._opened: OpenStudy = opened.following(self) if opened else OpenStudy.new(self, None)
+        self._opened = opened.following(self) if opened else OpenStudy.new(self, None)
         return self._opened
 
     def _prepare(self) -> tuple[Study, Settings]:
@@ -556,11 +578,6 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
                 "This BatchMOBO has no study yet: call optimize, ask, tell or fit."
             )
         return self._open().study.view()
-
-    def _models(self) -> Any:
-        view = self._view()
-        reports.require_success(view)
-        return self._planner.models(view, self._prepare()[1])
 
     def _progress(self) -> str:
         return reports.progress(self._view(), self.ref_point)

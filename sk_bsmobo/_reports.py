@@ -1,4 +1,4 @@
-"""What a study tells its user: the front, its hypervolume and its best point."""
+"""What a study tells its user: its front, its best point, and what its surrogates expect."""
 
 from typing import Any
 
@@ -7,10 +7,11 @@ import pandas as pd
 from sklearn.exceptions import NotFittedError
 
 from . import selection
+from ._planner import Planner, Settings
 from .study import View
 
 
-def require_success(view: View) -> None:
+def _require_success(view: View) -> None:
     if not view.ok.any():
         raise NotFittedError("This study has no successful evaluation yet.")
 
@@ -26,7 +27,7 @@ def reference_point(view: View, given: Any) -> np.ndarray:
     """Return the user's point, or one just beyond the front, with every objective minimised."""
     if given is not None and view.outputs.n_objectives:
         return view.outputs.read_ref_point(given)
-    require_success(view)
+    _require_success(view)
     rows = view.feasible if view.feasible.any() else np.isfinite(view.objectives).all(axis=1)
     if not rows.any():
         raise NotFittedError("No evaluation of this study has all of its objectives yet.")
@@ -54,6 +55,31 @@ def best(view: View, weights: Any) -> pd.Series:
     cells |= dict(zip(view.outputs.names, view.Y[row].tolist(), strict=True))
     all_floats = all(isinstance(cell, float) for cell in cells.values())
     return pd.Series(cells, name=int(row), dtype=float if all_floats else object)
+
+
+def estimators(view: View, planner: Planner, settings: Settings) -> list[Any]:
+    _require_success(view)
+    return list(planner.models(view, settings).estimators)
+
+
+def prediction(view: View, planner: Planner, settings: Settings, X: Any) -> tuple[Any, Any]:
+    """Return the means and standard deviations at the user's points, laid out like ``Y_``."""
+    _require_success(view)
+    table, outputs = view.space.table(X, rows=None), view.outputs
+    mean, std = planner.predict(view, settings, view.space.encode(view.space.read(table)))
+    return outputs.present(mean * outputs.signs, table.index), outputs.present(std, table.index)
+
+
+def predicted_front(view: View, planner: Planner, settings: Settings) -> pd.DataFrame:
+    _require_success(view)
+    rows, mean, std = planner.believed_front(view, settings)
+    names = list(view.outputs.names)
+    parts = [
+        view.space.frame(view.X).iloc[rows],
+        pd.DataFrame(mean * view.outputs.signs, rows, names),
+        pd.DataFrame(std, rows, [view.free_name(f"{name}_std") for name in names]),
+    ]
+    return pd.concat(parts, axis=1)
 
 
 def progress(view: View, ref_point: Any) -> str:

@@ -3,7 +3,7 @@
 import json
 import os
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 from ._plain_data import NotDataError, from_data, to_data
@@ -49,12 +49,12 @@ _DEFINITION = {
 }
 
 
-def describe_definition(parameters: dict[str, Any]) -> dict[str, Setting]:
+def describe_definition(parameters: Mapping[str, Any]) -> dict[str, Setting]:
     """Describe what may be large, and changes only when a study is opened."""
     return {name: _encoded(name, parameters[name]) for name in _DEFINITION}
 
 
-def describe_options(parameters: dict[str, Any]) -> dict[str, Setting]:
+def describe_options(parameters: Mapping[str, Any]) -> dict[str, Setting]:
     return {name: _encoded(name, parameters[name]) for name in _OPTIONS}
 
 

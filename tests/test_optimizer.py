@@ -99,6 +99,41 @@ def test_best_is_the_compromise_or_follows_the_weights():
         opt.best([1, -1])
 
 
+def test_the_predicted_front_is_indexed_like_the_history():
+    X = np.random.default_rng(0).random((30, 2))
+    Y = np.array([bowls(x) for x in X]) * [1, -1]
+    opt = quick(QUADRATIC, objectives={"a": "min", "a_std": "max"}).tell([0, 0], None).tell(X, Y)
+    front = opt.predicted_front()
+    assert list(front) == ["x0", "x1", "a", "a_std", "a_std_", "a_std_std"]
+    assert front.index.tolist() == opt.pareto_Y_.index.tolist()
+    mean, std = opt.predict(opt.X_[front.index], return_std=True)
+    assert_allclose(front, np.hstack([opt.X_[front.index], mean, std]))
+    assert opt.set_params(constraints={"a": (None, -1)}).predicted_front().empty
+
+
+def test_variables_are_held_by_name_or_position():
+    X = quick(bounds=[(0, 1)] * 3).ask(4, fixed={0: 0.25}, shared="x2")
+    assert [len(set(column)) for column in X.T] == [1, 4, 1] and X[0, 0] == 0.25
+
+
+@pytest.mark.parametrize(
+    ("held", "message"),
+    [
+        ({"fixed": {"tmp": 30}}, "'tmp' is not one of the variables"),
+        ({"fixed": {"temp": 300}}, "the value 300"),
+        ({"fixed": ["temp"]}, "must be a dict"),
+        ({"shared": ["tmp"]}, "'tmp' is not one of the variables"),
+        ({"shared": {"temp": 30}}, "use fixed"),
+        ({"fixed": {"temp": 30}, "shared": ["temp"]}, "both fixed and shared"),
+    ],
+)
+def test_badly_held_variables_leave_nothing_pending(held, message):
+    opt = quick(**LAB)
+    with pytest.raises((TypeError, ValueError), match=message):
+        opt.ask(**held)
+    assert opt.pending_.empty
+
+
 def test_the_same_seed_gives_the_same_points_however_it_is_driven():
     template = BatchMOBO(bounds=SQUARE, random_state=3)
     whole = clone(template).optimize(bowls, 25)

@@ -9,6 +9,7 @@ from ..study import Outputs as CurrentOutputs
 from ..study import Record as CurrentRecord
 from ..study import Study as CurrentStudy
 from ..study.storage._sqlite_file import Store as CurrentStore
+from ._planner import upgraded_planner
 
 
 class Bare:
@@ -38,7 +39,8 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
     bounds = dict(zip(old.space.names, variables, strict=True)) if old.space.named else variables
     study = _study(old, replace(definition, bounds=bounds))
     described = describe_definition(vars(definition) | {"bounds": bounds}) if study.path else {}
-    state["_opened"] = OpenStudy(study, state.pop("_planner"), definition, described)
+    planner = upgraded_planner(state.pop("_planner"), study.current_view())
+    state["_opened"] = OpenStudy(study, planner, definition, described)
     return state
 
 

@@ -121,8 +121,10 @@ class View:
 
     @property
     def id_column(self) -> str:
-        """Name the column of ids, which gives way to a variable or output of its name."""
-        name = "eval_id"
+        return self.free_name("eval_id")
+
+    def free_name(self, name: str) -> str:
+        """Name a column of ours, which gives way to a variable or output that is called so."""
         while name in self.space.names or name in self.outputs.names:
             name += "_"
         return name
