@@ -8,6 +8,8 @@ LIMITS = {
     "subproblems": 4_000,
     "initial points": 20_000,
     "evaluations": 100_000,
+    "values in a row": 2_000,
+    "cells of a table": 200_000_000,
     "choices": 1_000_000,
     "descriptors": 20_000,
     "candidates": 1_000_000,

@@ -72,7 +72,10 @@ def _variable_as_data(variable: Variable) -> Data:
 
 
 def _written(number: Any) -> float:
-    return number if isinstance(number, int) else float(number)
+    """Keep an int as it is, and float32's 0.1 as 0.1."""
+    if isinstance(number, int):
+        return number
+    return float(str(number) if isinstance(number, np.floating) else number)
 
 
 def bounds_from_data(data: Data | None) -> dict[str, Variable] | list[Variable] | None:

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +12,10 @@ from sklearn.metrics import pairwise_distances_argmin
 
 from ..._limits import check_size
 from ..tables._frames import as_table, cell_error, column_names, is_blank, numbers_or_nan, tidy
+from ._bounds import read_bounds
 from ._labels import is_hashable
 from ._rounding import rounding
-from ._unit_cube import Space
+from ._unit_cube import SIX_DIGITS, Space
 from ._variables import LARGEST_EXACT, Categorical, Identifier, Ordinal, Real, Variable
 
 _MAX_CATEGORIES = 500  # a column with more distinct labels than this is not learnt from
@@ -56,6 +57,20 @@ def infer_bounds(candidates: Any, skip: Collection[str] = ()) -> Any:
     if not bounds:
         raise ValueError(f"candidates has no column for a variable, only {names}.")
     return bounds | _identifiers(bounds, table)
+
+
+def with_identifiers(bounds: Any) -> Any:
+    """Let declared bounds name the rows of a table, by a Categorical too long to learn from."""
+    if not isinstance(bounds, Mapping) or len(bounds) < 2:
+        return bounds
+    return {
+        name: Identifier(one.choices)
+        if isinstance(one, Categorical)
+        and one.descriptors is None
+        and len(one.choices) > _MAX_CATEGORIES
+        else one
+        for name, one in read_bounds(bounds).items()
+    }
 
 
 def _identifiers(bounds: dict[str, Variable], table: pd.DataFrame) -> dict[str, Identifier]:
@@ -121,8 +136,10 @@ def read_candidates(space: Space, candidates: Any) -> np.ndarray:
     table = candidate_table(candidates)
     check_size("cells of candidates", len(table) * len(space.continuous))
     space.remember_columns(table.iloc[:1])
-    points = space.read(table, "candidates", any_label=True) + 0.0
-    outside = space.rounded(np.nan_to_num(points)) != points
+    points = space.read(table, "candidates", any_label=True)
+    nearest = space.rounded(np.nan_to_num(points))
+    # A float32's 0.3 lies just above a bound of 0.3.
+    outside = ~(np.abs(points - nearest) <= SIX_DIGITS * np.abs(nearest) * space.free)
     if outside.any():
         row, column = np.argwhere(outside)[0]
         variables = space.columns(table, "candidates")
@@ -133,7 +150,7 @@ def read_candidates(space: Space, candidates: Any) -> np.ndarray:
             f"{n_outside} of {len(points)} candidates will not be proposed. The first: {first}"
         )
         warnings.warn(message, stacklevel=2)
-        points = points[~outside.any(axis=1)]
+    points = nearest[~outside.any(axis=1)] + 0.0
     space.keep_exact(points)
     return points[~pd.DataFrame(points).duplicated().to_numpy()]
 

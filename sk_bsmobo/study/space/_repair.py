@@ -164,12 +164,14 @@ def _on_levels(
 def _without_traces(
     space: Space, rules: Sequence[Rule], points: np.ndarray, sliding: np.ndarray
 ) -> np.ndarray:
-    """Steps towards zero stop just short of it; go all the way where the rules allow."""
-    small = sliding & (np.abs(points) < _TRACE * (space.high - space.low)) & (space.left_out == 0)
-    rows = np.flatnonzero((small & (points != 0)).any(axis=1))
+    """Steps stop just short of nothing, or of all; go the whole way where the rules allow."""
+    trace = _TRACE * (space.high - space.low)
+    ends = np.where(space.high - points < trace, space.high, space.left_out)
+    near = sliding & (np.abs(points - ends) < trace)
+    rows = np.flatnonzero((near & (points != ends)).any(axis=1))
     if len(rows):
-        cleared = np.where(small, 0, points)[rows]
-        cleared = _projected(space, rules, cleared, (sliding & ~small)[rows])
+        cleared = np.where(near, ends, points)[rows]
+        cleared = _projected(space, rules, cleared, (sliding & ~near)[rows])
         allowed = violation(rules, cleared) == 0
         points[rows[allowed]] = cleared[allowed]
     return points

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -35,10 +36,13 @@ def untorch(data: Any) -> Any:
 
 
 def _check_length(data: Any, rows: str) -> None:
-    """Refuse too many rows before any is converted."""
+    """Refuse too many rows, or too long ones, before any is converted."""
     for part in data.values() if isinstance(data, Mapping) else [data]:
         if isinstance(part, list | tuple | range) or len(getattr(part, "shape", ())):
             check_size(rows, len(part))
+    if isinstance(data, list | tuple):
+        widths = [len(row) for row in data if isinstance(row, list | tuple)]
+        check_size("values in a row", max(widths, default=0))
 
 
 def as_table(data: Any, what: str, one_row: bool, rows: str | None = "evaluations") -> pd.DataFrame:
@@ -90,13 +94,16 @@ def _from_rows(rows: list[Any], what: str) -> pd.DataFrame:
             raise ValueError(
                 f"Row {number} of {what} has {len(found)} values; others have {width}."
             )
-    columns = list(dict.fromkeys(name for row in cells for name in row))
+    columns = {name: j for j, name in enumerate(dict.fromkeys(chain.from_iterable(cells)))}
+    check_size("cells of a table", len(cells) * len(columns))
     # An empty row is a failed one; a row that lacks some keys is a mistake, if they are needed.
-    return pd.DataFrame(
-        [[row.get(name, _ABSENT if row else None) for name in columns] for row in cells],
-        columns=columns,
-        dtype=object,
-    )
+    table = np.full((len(cells), len(columns)), _ABSENT, dtype=object)
+    for number, row in enumerate(cells):
+        if not row:
+            table[number] = None
+        for name, cell in row.items():
+            table[number, columns[name]] = cell
+    return pd.DataFrame(table, columns=list(columns), dtype=object)
 
 
 def _cells(row: Any) -> list[Any]:

@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 from scipy.optimize import LinearConstraint
 from scipy.spatial.distance import cdist
 
-from sk_bsmobo import BatchMOBO, Real
+from sk_bsmobo import BatchMOBO, Categorical, Real
 from sk_bsmobo.exceptions import SpaceExhaustedError
 from sk_bsmobo.study.space._candidates import infer_bounds
 from sk_bsmobo.study.space._input_constraints import AllowedPoints
@@ -131,6 +131,17 @@ def test_bounds_and_input_constraints_narrow_a_table():
         X = opt.ask(60)
     assert f"{60 - len(inside)} of 60 candidates will not be proposed" in str(caught[0].message)
     assert sorted(X.to_numpy().tolist()) == sorted(expected.to_numpy().tolist())
+
+
+def test_declared_bounds_can_keep_the_names_of_a_long_table():
+    table = library(3000).astype({"batch size": np.float32})
+    bounds = {
+        "name": Categorical(table["name"]),
+        "mass": Real(1e-3, 1e7, log=True),
+        "batch size": (0, 0.1),
+    }
+    X = from_table(table, bounds=bounds).ask(5)
+    assert X["mass"].tolist() == table.set_index("name")["mass"][X["name"]].tolist()
 
 
 def with_cell(value):

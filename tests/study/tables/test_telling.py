@@ -129,6 +129,25 @@ def test_bad_data_is_named_and_nothing_is_stored(asked, spoil, message):
     assert opt.history_.empty and len(opt.pending_) == 6
 
 
+class Unreadable:
+    def __getattr__(self, name):
+        raise AssertionError("a cell was looked at")
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda cell: [[cell, cell]] * 100_001,
+        lambda cell: [{"x0": cell, "x1": cell}] * 100_001,
+        lambda cell: {"x0": [cell] * 100_001, "x1": [cell] * 100_001},
+        lambda cell: [[cell] * 2001],
+    ],
+)
+def test_input_past_a_limit_is_refused_before_it_is_read(make):
+    with pytest.raises(ValueError, match="past the limit"):
+        quick().tell(make(Unreadable()), [1])
+
+
 def test_blanks_and_infinities_mark_failures(asked):
     opt, X, Y = asked
     rows = Y.to_dict("records")
