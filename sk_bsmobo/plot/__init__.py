@@ -5,7 +5,9 @@ try:
 except ImportError as error:
     raise ImportError('sk_bsmobo.plot needs matplotlib: pip install "sk_bsmobo[plot]"') from error
 
-from ._front import parallel_coordinates, pareto_front
-from ._progress import hypervolume, surrogate_fit
+from ._fit import surrogate_fit
+from ._front import pareto_front
+from ._parallel import parallel_coordinates
+from ._progress import hypervolume
 
 __all__ = ["hypervolume", "parallel_coordinates", "pareto_front", "surrogate_fit"]

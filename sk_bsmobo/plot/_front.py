@@ -1,29 +1,39 @@
-"""Where the evaluated points lie."""
+"""Where the evaluated points lie among the objectives."""
 
-from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 
 from .. import BatchMOBO
-from ._common import LITERAL, Table, axes, explain_empty, read_table
+from ._common import (
+    LITERAL,
+    N_STD,
+    PREDICTED_COLOUR,
+    TARGET_STYLE,
+    Table,
+    axes,
+    explain_empty,
+    read_table,
+    write_instead,
+)
+from ._parallel import draw_lines
 
-_MAX_DEFAULT_VARIABLES = 10
 
-
-def pareto_front(opt: BatchMOBO, *, ax: Axes | None = None) -> Axes:
+def pareto_front(opt: BatchMOBO, *, predicted: bool = False, ax: Axes | None = None) -> Axes:
     """Plot the front, with dominated and infeasible points set back.
 
     One objective is drawn against the evaluation's number, two in the plane, three in space (or
-    with the third as colour, on a flat ``ax``), and more as parallel coordinates.
+    with the third as colour, on a flat ``ax``), and more as parallel coordinates. An output with
+    a ``Target`` is drawn as measured, with a dashed line at the target on flat axes.
 
     Parameters
     ----------
     opt : BatchMOBO
         The study.
+    predicted : bool, default=False
+        Also draw ``opt.predicted_front()``, with bars of two standard deviations. Where results
+        are noisy, trust it more than the measured front.
     ax : matplotlib.axes.Axes, default=None
         Where to draw; a new figure if None.
 
@@ -33,91 +43,66 @@ def pareto_front(opt: BatchMOBO, *, ax: Axes | None = None) -> Axes:
     """
     table = read_table(opt)
     names = list(table.objectives)
+    complete = table.succeeded.dropna(subset=names)
+    believed = opt.predicted_front() if predicted and len(complete) else None
     if len(names) > 3:
-        return parallel_coordinates(opt, columns=names, ax=ax)
-    ax = axes(ax, projection="3d" if len(names) == 3 and len(table.succeeded) else None)
+        return draw_lines(opt, table, names, ax, believed)
+    ax = axes(ax, projection="3d" if len(names) == 3 and len(complete) else None)
     shown = names[: 3 if ax.name == "3d" else 2]
     labels = ["evaluation"] * (len(names) == 1) + [table.label(name) for name in shown]
     for axis, label in zip("xyz", labels, strict=False):
         getattr(ax, f"set_{axis}label")(label, **LITERAL)
     if explain_empty(ax, table):
         return ax
-    for kind, colour, rows in table.layers():
-        style: dict[str, Any] = {"color": colour, "s": 24 if kind == "front" else 12}
-        if kind == "front" and shown != names:
-            style = {"c": rows[names[2]], "s": 24}
-        coordinates = [rows.index + 1] * (len(names) == 1) + [rows[name] for name in shown]
-        marker = "x" if kind == "infeasible" else "o"
-        dots = ax.scatter(*coordinates, marker=marker, label=kind, **style)
-        if "c" in style:
-            ax.figure.colorbar(dots, ax=ax).set_label(table.label(names[2]), **LITERAL)
+    if complete.empty:
+        write_instead(ax, "No evaluation has every objective yet")
+        return ax
+    _draw_measured(ax, table, shown, beside_prediction=believed is not None)
+    if believed is not None:
+        _draw_predicted(ax, believed, shown)
     if ax.name == "3d":
         ax.view_init(elev=25, azim=40)
         ax.set_box_aspect(None, zoom=0.88)
+    else:
+        for draw, name in zip((ax.axhline, ax.axvline), reversed(shown), strict=False):
+            if (target := table.target(name)) is not None:
+                draw(target, **TARGET_STYLE)
     ax.legend()
     return ax
 
 
-def parallel_coordinates(
-    opt: BatchMOBO, *, columns: Sequence[str] | None = None, ax: Axes | None = None
-) -> Axes:
-    """Draw each evaluation as a line across its variables and outputs.
+def _coordinates(rows: pd.DataFrame, shown: list[str]) -> list[Any]:
+    return [rows.index + 1] * (len(shown) == 1) + [rows[name] for name in shown]
 
-    Parameters
-    ----------
-    opt : BatchMOBO
-        The study.
-    columns : sequence of str, default=None
-        Names as in ``history_``. None means the first ten variables and all outputs.
-    ax : matplotlib.axes.Axes, default=None
-        Where to draw; a new figure if None.
 
-    Returns
-    -------
-    matplotlib.axes.Axes
-    """
-    table = read_table(opt)
-    names = list(columns or [*table.variables[:_MAX_DEFAULT_VARIABLES], *table.outputs])
-    known = [*table.variables, *table.outputs]
-    if len(table.succeeded) and (unknown := [name for name in names if name not in known]):
-        raise ValueError(f"Unknown columns {unknown}; choose from {known}.")
-    ax = axes(ax, width=max(6.4, 0.9 * len(names) + 1))
-    if explain_empty(ax, table):
-        return ax
-    heights = pd.concat(
-        [_draw_scale(ax, i, opt, table, name) for i, name in enumerate(names)], axis=1
+def _draw_measured(ax: Any, table: Table, shown: list[str], beside_prediction: bool) -> None:
+    names = list(table.objectives)
+    for kind, colour, rows in table.layers(beside_prediction):
+        if (rows := rows.dropna(subset=shown)).empty:
+            continue
+        style: dict[str, Any] = {"color": colour, "s": 24 if kind == "front" else 12}
+        if kind.endswith("front") and shown != names:
+            style = {"c": rows[names[2]], "s": 24}
+        marker = "x" if kind == "infeasible" else "o"
+        dots = ax.scatter(*_coordinates(rows, shown), marker=marker, label=kind, **style)
+        if "c" in style:
+            ax.figure.colorbar(dots, ax=ax).set_label(table.label(names[2]), **LITERAL)
+
+
+def _draw_predicted(ax: Any, front: pd.DataFrame, shown: list[str]) -> None:
+    if front.empty:
+        ax.plot([], [], " ", label="no point is predicted to be feasible")
+        return
+    bars = {
+        f"{axis}err": N_STD * front[f"{name}_std"].to_numpy()
+        for axis, name in zip("y" if len(shown) == 1 else "xyz", shown, strict=False)
+    }
+    ax.errorbar(
+        *(values.to_numpy() for values in _coordinates(front, shown)),
+        **bars,
+        fmt="D",
+        markersize=4,
+        linewidth=0.8,
+        color=PREDICTED_COLOUR,
+        label="predicted front",
     )
-    for kind, colour, rows in table.layers():
-        lines = [
-            np.column_stack([range(len(names)), row]) for row in heights.loc[rows.index].values
-        ]
-        width, alpha = (1.2, 0.8) if kind == "front" else (0.7, 0.5)
-        ax.add_collection(LineCollection(lines, color=colour, lw=width, alpha=alpha, label=kind))
-    ax.set(xlim=(-0.3, len(names) - 0.4), ylim=(-0.05, 1.05), yticks=[], frame_on=False)
-    labels = [table.label(name) for name in names]
-    ax.set_xticks(range(len(names)), labels, rotation=30, ha="right", **LITERAL)
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
-    return ax
-
-
-def _draw_scale(ax: Axes, place: int, opt: BatchMOBO, table: Table, name: str) -> pd.Series:
-    """Draw one vertical axis, and return each successful evaluation's height on it."""
-    column = table.succeeded[name]
-    variable = opt.bounds.get(name) if isinstance(opt.bounds, dict) else None
-    if hasattr(variable, "choices"):
-        positions, found = pd.factorize(column.map(str), sort=True)
-        ticks = dict(enumerate(found))
-    else:
-        positions = column.to_numpy(dtype=float)
-        positions = np.log(positions) if getattr(variable, "log", False) else positions
-        ticks = {positions.min(): f"{column.min():.4g}", positions.max(): f"{column.max():.4g}"}
-
-    def height(position: Any) -> Any:
-        extent = np.ptp(positions)
-        return (position - positions.min()) / extent if extent else 0.5 + 0 * position
-
-    ax.axvline(place, 0.045, 0.955, color="black", lw=0.8, zorder=3)
-    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 1}
-    for position, text in ticks.items():
-        ax.text(place + 0.05, height(position), text, size=8, va="center", bbox=backing, **LITERAL)
-    return pd.Series(height(positions), index=column.index)
