@@ -24,7 +24,7 @@ from ._common import (
 
 _MAX_DEFAULT_VARIABLES = 10
 _MAX_TICKS = 20
-_MAX_TICK_LENGTH = 16
+_MAX_TICK_LENGTH = 13
 
 
 def parallel_coordinates(
@@ -120,7 +120,8 @@ class _Scale:
         for tick, height in zip(self._ticks, self.heights(self._ticks), strict=True):
             text = f"{tick:.4g}" if self._ranks is None else tick
             if len(text) > _MAX_TICK_LENGTH:
-                text = f"{text[: _MAX_TICK_LENGTH - 1]}\N{HORIZONTAL ELLIPSIS}"
+                kept = _MAX_TICK_LENGTH // 2  # of each end, since similar names differ at either
+                text = f"{text[:kept]}\N{HORIZONTAL ELLIPSIS}{text[-kept:]}"
             ax.text(place + 0.05, height, text, size=8, va="center", bbox=backing, **LITERAL)
 
 
