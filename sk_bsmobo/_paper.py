@@ -9,6 +9,7 @@ from .surrogates import GPRegressor
 
 _VARIANTS = ["BS-MOBO", "BS-MOBO_g", "BS-MOBO-GP"]
 _NETWORK: dict[str, Any] = {
+    "plain": True,
     "hidden_layer_sizes": (256, 256),
     "activation": "relu",
     "dropout": 0.05,

@@ -1,12 +1,15 @@
 """What our regressors share: input checks and the shapes of their results."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.utils import Tags, gen_batches
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from .._parameters import (
@@ -18,6 +21,7 @@ from .._parameters import (
 )
 
 _ROWS_AT_ONCE = 512  # bounds the memory of a prediction
+_MAX_SPARSE_CELLS = 100_000_000
 
 
 class Data(NamedTuple):
@@ -48,6 +52,18 @@ def check_gradients(gradients: ArrayLike, n_features: int, y_shape: tuple[int, .
             "(n_samples, n_features) for a 1-D y, else (n_samples, n_outputs, n_features)."
         )
     return np.where(np.isfinite(array), array, np.nan).reshape(full)
+
+
+def _dense(table: np.ndarray | csr_array) -> np.ndarray:
+    if isinstance(table, np.ndarray):
+        return table
+    n_rows, n_columns = table.shape
+    if n_rows * n_columns > _MAX_SPARSE_CELLS:
+        raise ValueError(
+            f"A sparse table is made dense, and {n_rows} rows of {n_columns} columns are past the "
+            f"limit of {_MAX_SPARSE_CELLS} cells. Reduce the columns first, as with TruncatedSVD."
+        )
+    return table.toarray()
 
 
 def _checked_weights(sample_weight: ArrayLike | None, n_samples: int) -> np.ndarray:
@@ -106,8 +122,16 @@ class BaseSurrogate(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         self._check_parameters()
         resume = self.warm_start and self.__sklearn_is_fitted__()
         points, targets = validate_data(
-            self, X, y, reset=not resume, dtype=np.float64, multi_output=True, y_numeric=True
+            self,
+            X,
+            y,
+            reset=not resume,
+            accept_sparse="csr",
+            dtype=np.float64,
+            multi_output=True,
+            y_numeric=True,
         )
+        points, targets = _dense(points), _dense(targets)
         Y = np.asarray(targets, dtype=float).reshape(len(points), -1)
         if resume and Y.shape[1] != self.n_outputs_:
             raise ValueError(
@@ -130,10 +154,15 @@ class BaseSurrogate(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "n_outputs_")
 
-    def _chunks(self, X: ArrayLike) -> list[np.ndarray]:
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _chunks(self, X: ArrayLike) -> Iterator[np.ndarray]:
         check_is_fitted(self)
-        points = validate_data(self, X, reset=False, dtype=np.float64)
-        return np.split(points, range(_ROWS_AT_ONCE, len(points), _ROWS_AT_ONCE))
+        points = validate_data(self, X, reset=False, accept_sparse="csr", dtype=np.float64)
+        return (_dense(points[rows]) for rows in gen_batches(points.shape[0], _ROWS_AT_ONCE))
 
     def _join(self, chunks: Any) -> np.ndarray:
         joined = np.concatenate(chunks)
@@ -144,7 +173,7 @@ class BaseSurrogate(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_features)
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
             The points.
         return_std : bool, default=False
             Whether to return the standard deviation too.
@@ -164,7 +193,7 @@ class BaseSurrogate(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_features)
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
             The points.
 
         Returns

@@ -36,7 +36,9 @@ def curved(n, d=5, seed=0):
 
 def weight_equivalence(estimator):
     reason = "A weight scales a row's loss or noise; repeating the row also changes what is drawn."
-    return {"check_sample_weight_equivalence_on_dense_data": reason}
+    return {
+        f"check_sample_weight_equivalence_on_{kind}_data": reason for kind in ("dense", "sparse")
+    }
 
 
 @parametrize_with_checks(QUICK, expected_failed_checks=weight_equivalence)

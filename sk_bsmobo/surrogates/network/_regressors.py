@@ -1,7 +1,6 @@
 """Neural network regressors whose error bars come from Monte Carlo dropout."""
 
 from collections.abc import Sequence
-from copy import deepcopy
 from numbers import Integral
 from typing import Any, ClassVar, Self
 
@@ -18,48 +17,60 @@ from ..._parameters import (
     number,
     one_of,
 )
-from .._base import BaseSurrogate, Data, spread
-from ._module import ACTIVATIONS, DropoutNetwork, input_gradients
-from ._training import Trainer
+from ..._threads import one_blas_thread
+from .._base import BaseSurrogate, Data
+from ._module import ACTIVATIONS, DropoutNetwork
+from ._perceptron import Perceptron
+from ._skip_network import SkipNetwork
+from ._training import Recipe
 
 
 class MCDropoutRegressor(BaseSurrogate):
-    """A neural network that keeps dropout on in prediction, to estimate its own uncertainty.
+    """A neural network that keeps dropout on in prediction, with calibrated error bars.
+
+    Four dropout networks are trained side by side, each without a quarter of the rows. Lines,
+    parabolas and waves of the inputs, and such products of them as the data support, skip the
+    hidden layers and enter a Bayesian last layer. Errors on the held-out quarters decide how far
+    the hidden layers are trusted, and scale the standard deviation, which includes the noise.
 
     It scales ``X`` and ``y`` itself. The dropout masks for prediction are drawn once, in ``fit``.
 
     Parameters
     ----------
-    hidden_layer_sizes : sequence of int, default=(128, 128)
+    hidden_layer_sizes : sequence of int, default=(64, 64)
         Units in each hidden layer.
     activation : {"gelu", "relu", "silu", "tanh"}, default="gelu"
         Activation of the hidden layers.
     dropout : float, default=0.05
         Share of hidden units switched off in each pass.
     n_mc_samples : int, default=20
-        Passes whose mean and standard deviation make the prediction.
-    max_iter : int, default=600
-        Most optimizer steps in one ``fit``. Steps are not epochs: the time hardly grows with
-        the number of rows.
-    learning_rate : float, default=0.005
+        Passes whose mean and spread go into the prediction. The four networks share them evenly,
+        rounding up.
+    max_iter : int, default=2000
+        Most optimizer steps in one ``fit``. Steps are not epochs.
+    learning_rate : float, default=0.02
         Adam's step size, which ends on a cosine decay.
     weight_decay : float, default=0.01
         Decoupled weight decay, as in AdamW.
     batch_size : int, default=128
         Rows in each step.
     early_stopping : bool, default=True
-        With 30 rows or more, watch a sixth of them for overfitting, then finish on all.
+        Stop when the held-out rows gain no more, or once the rows have been seen often enough.
+        A plain network, given 30 rows or more, watches a sixth of them, then finishes on all.
+    plain : bool, default=False
+        Use the paper's network alone: one perceptron, without skip terms or calibration. Its
+        standard deviation is the spread of the passes, which is far smaller than its errors.
     warm_start : bool, default=False
-        Continue from the last ``fit``, with its weights and its scaling.
+        Continue from the last ``fit``, with its weights, its skip terms and its inputs' scaling.
     device : str or torch.device, default="cpu"
-        Where to train. Prediction runs on the CPU in double precision.
+        Where to train the hidden layers. The rest runs on the CPU in double precision.
     random_state : int, RandomState or None, default=None
-        Seeds the weights, the batches and the masks.
+        Seeds the weights, the held-out rows, the batches and the masks.
 
     Attributes
     ----------
     module_ : torch.nn.Module
-        The trained network, which works on scaled data.
+        The trained hidden layers, which work on scaled data.
     n_iter_ : int
         Steps taken in the last ``fit``.
     n_features_in_, n_outputs_ : int
@@ -89,21 +100,23 @@ class MCDropoutRegressor(BaseSurrogate):
         "weight_decay": at_least(0.0),
         "batch_size": at_least(1),
         "early_stopping": BOOLEAN,
+        "plain": BOOLEAN,
         "device": instance_of("a string or a torch.device", str, torch.device),
     }
 
     def __init__(
         self,
-        hidden_layer_sizes: Sequence[int] = (128, 128),
+        hidden_layer_sizes: Sequence[int] = (64, 64),
         *,
         activation: str = "gelu",
         dropout: float = 0.05,
         n_mc_samples: int = 20,
-        max_iter: int = 600,
-        learning_rate: float = 0.005,
+        max_iter: int = 2000,
+        learning_rate: float = 0.02,
         weight_decay: float = 0.01,
         batch_size: int = 128,
         early_stopping: bool = True,
+        plain: bool = False,
         warm_start: bool = False,
         device: str | torch.device = "cpu",
         random_state: Any = None,
@@ -117,6 +130,7 @@ class MCDropoutRegressor(BaseSurrogate):
         self.weight_decay = weight_decay
         self.batch_size = batch_size
         self.early_stopping = early_stopping
+        self.plain = plain
         self.warm_start = warm_start
         self.device = device
         self.random_state = random_state
@@ -126,7 +140,7 @@ class MCDropoutRegressor(BaseSurrogate):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_features)
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
             The points.
         y : array-like of shape (n_samples,) or (n_samples, n_outputs)
             Their values.
@@ -140,7 +154,10 @@ class MCDropoutRegressor(BaseSurrogate):
         return self._fit(X, y, sample_weight, None)
 
     def sample_y(self, X: ArrayLike, n_samples: int = 1, random_state: Any = 0) -> np.ndarray:
-        """Draw whole functions from the model: each is one dropout mask, shared by all rows.
+        """Draw whole functions from the model: each has one dropout mask, shared by all rows.
+
+        Unless the network is plain, each also draws its last layer. At any point, the draws have
+        the mean and standard deviation that ``predict`` gives.
 
         Parameters
         ----------
@@ -159,11 +176,17 @@ class MCDropoutRegressor(BaseSurrogate):
         chunks = self._chunks(X)
         if not isinstance(n_samples, Integral) or n_samples < 1:
             raise ValueError(f"n_samples must be a whole number, 1 or more; got {n_samples!r}.")
-        generator = torch.Generator().manual_seed(draw_seed(random_state))
-        masks = self.module_.draw_masks(n_samples, self.dropout, generator)
-        return self._join([self._passes(chunk, masks).transpose(1, 2, 0) for chunk in chunks])
+        seed = draw_seed(random_state)
+        return self._join([self._network.samples(chunk, int(n_samples), seed) for chunk in chunks])
 
-    def _train(self, data: Data, rng: np.random.Generator, resume: bool) -> None:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "plain" not in state:
+            from ..._compat._networks import upgraded
+
+            state = upgraded(state)
+        super().__setstate__(state)
+
+    def _recipe(self) -> Recipe:
         widths = np.atleast_1d(self.hidden_layer_sizes)
         if widths.ndim != 1 or widths.dtype.kind not in "iu" or (widths < 1).any():
             raise ValueError(
@@ -173,64 +196,47 @@ class MCDropoutRegressor(BaseSurrogate):
             torch.empty(0, device=self.device)
         except (RuntimeError, AssertionError) as error:
             raise ValueError(f"device={self.device!r} cannot be used: {error}") from error
-        sizes = [data.X.shape[1], *widths.tolist(), data.Y.shape[1]]
-        generator = torch.Generator().manual_seed(draw_seed(rng))
-        if resume:
-            if (sizes, self.activation) != (self.module_.sizes, self.module_.activation):
-                raise ValueError("warm_start cannot continue with other layers or activation.")
-            module = deepcopy(self.module_).float().requires_grad_(True)
-        else:
-            module = DropoutNetwork(sizes, self.activation, generator)
-            self._x_mean, self._x_scale = spread(data.X, data.weights)
-            self._y_mean, self._y_scale = spread(data.Y, data.weights)
-        trainer = Trainer(
-            module,
-            self.dropout,
-            self.learning_rate,
-            self.weight_decay,
-            int(self.batch_size),
-            self.device,
-            generator,
+        return Recipe(
+            widths=widths.tolist(),
+            activation=self.activation,
+            dropout=self.dropout,
+            n_passes=self.n_mc_samples,
+            n_steps=self.max_iter,
+            learning_rate=self.learning_rate,
+            weight_decay=self.weight_decay,
+            batch_size=int(self.batch_size),
+            early_stopping=self.early_stopping,
+            gradient_weight=getattr(self, "gradient_weight", 0.0),
+            device=self.device,
         )
-        target = {
-            name: torch.tensor(array, dtype=torch.float32, device=self.device)
-            for name, array in self._target(data).items()
-        }
-        X = self._scaled(data.X).to(self.device, torch.float32)
-        with torch.enable_grad():
-            self.n_iter_ = trainer.train(X, target, self.max_iter, self.early_stopping)
-        module.zero_grad()
-        self.module_: DropoutNetwork = module.cpu().double().requires_grad_(False)
-        self._masks = self.module_.draw_masks(self.n_mc_samples, self.dropout, generator)
-        # A constant output is known exactly, whatever the untidy weights say.
-        self._y_gain = np.where(np.ptp(data.Y, axis=0) > 0, self._y_scale, 0)
-        if resume or data.gradients is not None:
-            self._y_gain = self._y_scale
 
-    def _target(self, data: Data) -> dict[str, np.ndarray]:
-        return {"y": (data.Y - self._y_mean) / self._y_scale, "weight": data.weights}
-
-    def _scaled(self, X: np.ndarray) -> torch.Tensor:
-        return torch.from_numpy((X - self._x_mean) / self._x_scale)
-
-    def _passes(self, X: np.ndarray, masks: list[torch.Tensor]) -> np.ndarray:
-        # A few rows at a time stay in the processor's cache.
-        passes = [self.module_.passes(rows, masks) for rows in self._scaled(X).split(20)]
-        return self._y_mean + self._y_gain * torch.cat(passes, dim=1).numpy()
+    @one_blas_thread()
+    def _train(self, data: Data, rng: np.random.Generator, resume: bool) -> None:
+        recipe, previous = self._recipe(), self._network if resume else None
+        data = data._replace(gradients=_usable_gradients(data) if recipe.gradient_weight else None)
+        if self.plain and not isinstance(previous, SkipNetwork):
+            hidden = Perceptron.fit(data, recipe, rng, previous)
+            self._network: Perceptron | SkipNetwork = hidden
+        elif not self.plain and not isinstance(previous, Perceptron):
+            self._network = SkipNetwork.fit(data, recipe, rng, previous)
+            hidden = self._network.hidden
+        else:
+            raise ValueError("warm_start cannot continue with another value of plain.")
+        self.module_: DropoutNetwork = hidden.module
+        self.n_iter_ = hidden.n_steps
 
     def _mean_and_std(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        passes = self._passes(X, self._masks)
-        return passes.mean(axis=0), passes.std(axis=0)
+        return self._network.mean_and_std(X)
 
     def _mean_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        with torch.enable_grad():
-            x = self._scaled(X).requires_grad_()
-            mean = self.module_.passes(x, self._masks).mean(0)
-            slopes = input_gradients(mean, x).numpy()
-        return (
-            self._y_mean + self._y_gain * mean.detach().numpy(),
-            slopes * self._y_gain[:, None] / self._x_scale,
-        )
+        return self._network.mean_and_gradient(X)
+
+
+def _usable_gradients(data: Data) -> np.ndarray | None:
+    """The slope along a constant column has no scale, and cannot matter to the fit."""
+    if data.gradients is None or len(data.X) == 1:
+        return data.gradients
+    return np.where(np.ptp(data.X, axis=0) > 0, data.gradients, np.nan)
 
 
 class SobolevMCDropoutRegressor(MCDropoutRegressor):
@@ -243,7 +249,7 @@ class SobolevMCDropoutRegressor(MCDropoutRegressor):
     ----------
     hidden_layer_sizes, activation, dropout, n_mc_samples, max_iter, learning_rate
         As in :class:`MCDropoutRegressor`.
-    weight_decay, batch_size, early_stopping, warm_start, device, random_state
+    weight_decay, batch_size, early_stopping, plain, warm_start, device, random_state
         As in :class:`MCDropoutRegressor`.
     gradient_weight : float, default=1.0
         Weight of the gradients' squared error against that of the values, on scaled data.
@@ -264,17 +270,18 @@ class SobolevMCDropoutRegressor(MCDropoutRegressor):
 
     def __init__(
         self,
-        hidden_layer_sizes: Sequence[int] = (128, 128),
+        hidden_layer_sizes: Sequence[int] = (64, 64),
         *,
         activation: str = "gelu",
         dropout: float = 0.05,
         n_mc_samples: int = 20,
-        max_iter: int = 600,
-        learning_rate: float = 0.005,
+        max_iter: int = 2000,
+        learning_rate: float = 0.02,
         weight_decay: float = 0.01,
         batch_size: int = 128,
         early_stopping: bool = True,
         gradient_weight: float = 1.0,
+        plain: bool = False,
         warm_start: bool = False,
         device: str | torch.device = "cpu",
         random_state: Any = None,
@@ -289,6 +296,7 @@ class SobolevMCDropoutRegressor(MCDropoutRegressor):
             weight_decay=weight_decay,
             batch_size=batch_size,
             early_stopping=early_stopping,
+            plain=plain,
             warm_start=warm_start,
             device=device,
             random_state=random_state,
@@ -306,7 +314,7 @@ class SobolevMCDropoutRegressor(MCDropoutRegressor):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_features)
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
             The points.
         y : array-like of shape (n_samples,) or (n_samples, n_outputs)
             Their values.
@@ -321,18 +329,3 @@ class SobolevMCDropoutRegressor(MCDropoutRegressor):
         self
         """
         return self._fit(X, y, sample_weight, gradients)
-
-    def _target(self, data: Data) -> dict[str, np.ndarray]:
-        target = super()._target(data)
-        if data.gradients is None or self.gradient_weight == 0:
-            return target
-        # The slope along a constant column has no scale, and cannot matter to the fit.
-        known = ~np.isnan(data.gradients) & ((np.ptp(data.X, axis=0) > 0) | (len(data.X) == 1))
-        slopes = np.where(known, data.gradients, 0) * self._x_scale / self._y_scale[:, None]
-        slopes = slopes.clip(-1e12, 1e12)
-        norms = np.ma.masked_array(np.linalg.norm(slopes, axis=2), ~known.any(axis=2))
-        typical = np.maximum(1, np.ma.median(norms, axis=0).filled(1))[:, None]
-        # Beyond three typical norms an entry's pull fades, so a few huge ones cannot rule.
-        weight = known / np.maximum(typical, np.abs(slopes) / 3) ** 2
-        weight *= self.gradient_weight * data.weights[:, None, None]
-        return {**target, "gradient": slopes, "gradient_weight": weight}

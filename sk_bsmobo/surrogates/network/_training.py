@@ -10,72 +10,146 @@ from torch import Tensor
 from ._module import Batch, DropoutNetwork, RandomBatches, SobolevNet, value_loss
 
 _STEPS_PER_EPOCH = 10
-_PATIENCE = 15  # epochs
 _MIN_ROWS_TO_HOLD_OUT = 30
+_MIN_ROWS_TO_WATCH, _MAX_ROWS_WATCHED = 12, 1024
+_LEAST_PASSES, _MOST_PASSES, _STEPS_FOR_FEW_ROWS = 12, 80, 500
+_PLAIN_PATIENCE = 15  # epochs
+_THINNING, _ROWS_FULLY_THINNED = 0.1, 300
+_LEAST_PROGRESS = 0.02  # of the watched loss
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The regressor's parameters that say how to build and train its hidden layers."""
+
+    widths: list[int]
+    activation: str
+    dropout: float
+    n_passes: int
+    n_steps: int
+    learning_rate: float
+    weight_decay: float
+    batch_size: int
+    early_stopping: bool
+    gradient_weight: float
+    device: str | torch.device
+    patience: int = 10  # epochs without progress, at the least, that end the training on folds
+
+
+@dataclass(frozen=True)
+class Rows:
+    X: Tensor
+    target: Batch
+
+    def __getitem__(self, index: Tensor) -> "Rows":
+        return Rows(self.X[index], {name: one[index] for name, one in self.target.items()})
+
+    def weighted(self, by_member: Tensor) -> "Rows":
+        return Rows(self.X, self.target | {"weight": self.target["weight"] * by_member})
 
 
 @dataclass
 class Trainer:
+    """Its methods train the module in place, and return the number of steps taken."""
+
     module: DropoutNetwork
-    dropout: float
-    learning_rate: float
-    weight_decay: float
-    batch_size: int
-    device: str | torch.device
+    recipe: Recipe
     generator: torch.Generator
 
-    def train(self, X: Tensor, target: Batch, n_steps: int, early_stopping: bool) -> int:
-        """Train the module in place, and return the number of steps taken."""
-        if not early_stopping or len(X) < _MIN_ROWS_TO_HOLD_OUT or n_steps < 5 * _STEPS_PER_EPOCH:
-            return self._anneal(X, target, n_steps)
-        order = torch.randperm(len(X), generator=self.generator)
-        held, kept = (
-            (X[rows], {name: tensor[rows] for name, tensor in target.items()})
-            for rows in order.tensor_split([len(X) // 6])
-        )
+    def train_plain(self, rows: Rows) -> int:
+        """Watch a sixth of the rows for overfitting. They are costly too, so finish on all."""
+        n_steps = self.recipe.n_steps
+        n_epochs = self._n_watched_epochs(n_steps)
+        if not n_epochs or len(rows.X) < _MIN_ROWS_TO_HOLD_OUT:
+            return self._anneal(rows, n_steps)
+        order = torch.randperm(len(rows.X), generator=self.generator)
+        held, kept = (rows[part] for part in order.tensor_split([len(order) // 6]))
         net = self._net()
         best_loss, best_epoch, best_state = inf, 0, self.module.state_dict()
-        for epoch in range(1, n_steps * 3 // 5 // _STEPS_PER_EPOCH + 1):
-            net.partial_fit(*kept)
-            with torch.no_grad():
-                loss = float(value_loss(self.module(held[0]), held[1]))
-            if loss < best_loss:
+        for epoch in range(1, n_epochs + 1):
+            net.partial_fit(kept.X, kept.target)
+            if (loss := self._loss(held)) < best_loss:
                 best_loss, best_epoch, best_state = loss, epoch, deepcopy(self.module.state_dict())
-            if epoch - best_epoch >= _PATIENCE:
+            if epoch - best_epoch >= _PLAIN_PATIENCE:
                 break
         taken = epoch * _STEPS_PER_EPOCH
-        # The held-out rows are costly data too, so training ends on all rows.
         if loss < 1.1 * best_loss or best_loss < 0.02:
-            return taken + self._anneal(X, target, n_steps - taken)
+            return taken + self._anneal(rows, n_steps - taken)
         self.module.load_state_dict(best_state)
-        return taken + self._anneal(X, target, max(1, best_epoch) * _STEPS_PER_EPOCH // 2)
+        return taken + self._anneal(rows, max(1, best_epoch) * _STEPS_PER_EPOCH // 2)
 
-    def _anneal(self, X: Tensor, target: Batch, n_steps: int) -> int:
+    def train_folds(self, rows: Rows, hidden: Tensor) -> int:
+        """Train each member without the rows ``hidden`` from it, until it gains little on them."""
+        kept = rows.weighted(~hidden)
+        steps_per_pass = len(rows.X) / self.recipe.batch_size
+        n_steps = self.recipe.n_steps
+        if self.recipe.early_stopping:
+            n_steps = min(n_steps, max(_STEPS_FOR_FEW_ROWS, int(_MOST_PASSES * steps_per_pass)))
+        n_epochs = self._n_watched_epochs(n_steps)
+        if not n_epochs or len(rows.X) < _MIN_ROWS_TO_WATCH:
+            return self._anneal(kept, n_steps)
+        watched = torch.randperm(len(rows.X), generator=self.generator)[:_MAX_ROWS_WATCHED]
+        held = rows.weighted(hidden)[watched]
+        # A network needs a few passes over the data before it finds anything in them.
+        patience = max(self.recipe.patience, _LEAST_PASSES * steps_per_pass / _STEPS_PER_EPOCH)
+        net = self._net()
+        best_loss, best_epoch, best_state = inf, 0, self.module.state_dict()
+        for epoch in range(1, n_epochs + 1):
+            net.partial_fit(kept.X, kept.target)
+            self._thin(self.recipe.learning_rate, len(rows.X))
+            if (loss := self._loss(held)) < (1 - _LEAST_PROGRESS) * best_loss:
+                best_loss, best_epoch, best_state = loss, epoch, deepcopy(self.module.state_dict())
+            if epoch - best_epoch >= max(patience, best_epoch / 3):
+                break
+        if loss > 1.05 * best_loss:
+            self.module.load_state_dict(best_state)
+        return epoch * _STEPS_PER_EPOCH + self._anneal(kept, best_epoch * _STEPS_PER_EPOCH * 2 // 3)
+
+    def _n_watched_epochs(self, n_steps: int) -> int:
+        """Leave two fifths of the steps for the rate to decay in."""
+        n_epochs = n_steps * 3 // 5 // _STEPS_PER_EPOCH
+        return n_epochs if self.recipe.early_stopping and n_epochs >= 3 else 0
+
+    def _loss(self, rows: Rows) -> float:
+        with torch.no_grad():
+            return float(value_loss(self.module(self.module.for_each_member(rows.X)), rows.target))
+
+    def _anneal(self, rows: Rows, n_steps: int) -> int:
         net = self._net()
         n_epochs = ceil(n_steps / _STEPS_PER_EPOCH)
         for epoch in range(n_epochs):
-            rate = self.learning_rate * (1 + cos(pi * (epoch + 0.5) / n_epochs)) / 2
+            rate = self.recipe.learning_rate * (1 + cos(pi * (epoch + 0.5) / n_epochs)) / 2
             net.optimizer_.param_groups[0]["lr"] = rate
             net.iterator_train__n_steps = min(_STEPS_PER_EPOCH, n_steps - epoch * _STEPS_PER_EPOCH)
-            net.partial_fit(X, target)
+            net.partial_fit(rows.X, rows.target)
+            self._thin(rate, len(rows.X))
         return n_steps
+
+    def _thin(self, rate: float, n_rows: int) -> None:
+        """Shrink the weights of each input together (a group lasso), so that idle ones vanish."""
+        if self.module.n_members > 1:
+            pull = _THINNING * min(1, _ROWS_FULLY_THINNED / n_rows) * _STEPS_PER_EPOCH * rate
+            with torch.no_grad():
+                weights = self.module.weights[0]
+                sizes = weights.square().mean(dim=2, keepdim=True).sqrt()
+                weights *= (1 - pull / (sizes + 1e-12)).clamp(min=0)
 
     def _net(self) -> SobolevNet:
         return SobolevNet(
             self.module,
             criterion=torch.nn.MSELoss,
-            dropout=self.dropout,
+            dropout=self.recipe.dropout,
             generator=self.generator,
             optimizer=torch.optim.AdamW,
-            optimizer__weight_decay=self.weight_decay,
+            optimizer__weight_decay=self.recipe.weight_decay,
             optimizer__fused=True,
-            lr=self.learning_rate,
+            lr=self.recipe.learning_rate,
             max_epochs=1,
-            batch_size=self.batch_size,
+            batch_size=self.recipe.batch_size,
             iterator_train=RandomBatches,
             iterator_train__n_steps=_STEPS_PER_EPOCH,
             iterator_train__generator=self.generator,
             train_split=None,
-            device=self.device,
+            device=self.recipe.device,
             verbose=0,
         ).initialize()

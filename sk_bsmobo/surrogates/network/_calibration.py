@@ -1,0 +1,126 @@
+"""Turn a model's own variance into that of its errors, judged on rows that it has not seen."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from sklearn.utils import gen_batches
+
+from ._evidence import Channel, Prior, maximise_evidence
+
+_MAX_ANCHORS = 1000
+_MIN_ROWS_FOR_TRENDS = 30
+_MAX_VARIABLES_FOR_TRENDS = 200
+_PRIOR_ROWS = 3  # the model's own variance counts as so many rows that confirm it
+_WITHIN_TWO = 0.9545  # of a normal distribution
+
+
+@dataclass(frozen=True)
+class Guess:
+    """What a model says of one standardised output, at points scaled to [-1, 1]."""
+
+    U: np.ndarray
+    mean: np.ndarray
+    variance: np.ndarray
+    dropout_variance: np.ndarray  # part of the variance
+    remoteness: np.ndarray
+
+
+@dataclass(frozen=True)
+class Anchors:
+    """Some of the training rows, to tell how far a point is from the data."""
+
+    U: np.ndarray
+    reach: float  # the squared distance from the others within which most of them lie
+
+    @classmethod
+    def of(cls, U: np.ndarray, folds: np.ndarray) -> tuple[Self, np.ndarray]:
+        """Also give each row's remoteness from the other folds."""
+        chosen = np.linspace(0, len(U) - 1, min(len(U), _MAX_ANCHORS)).astype(int)
+        nearest = np.empty(len(U))
+        for rows in gen_batches(len(U), _MAX_ANCHORS):
+            distances = _squared_distances(U[rows], U[chosen])
+            distances[folds[rows, None] == folds[chosen]] = np.inf
+            nearest[rows] = distances.min(axis=1, initial=4.0 * U.shape[1])
+        apart = nearest[nearest > 1e-12]
+        reach = float(np.quantile(apart, 0.9)) if len(apart) else 1.0
+        return cls(U[chosen], reach), nearest / reach
+
+    def remoteness(self, U: np.ndarray) -> np.ndarray:
+        return _squared_distances(U, self.U).min(axis=1) / self.reach
+
+
+def _squared_distances(A: np.ndarray, B: np.ndarray) -> np.ndarray:
+    distances = A @ (-2 * B.T)
+    distances += (B**2).sum(axis=1)
+    distances += (A**2).sum(axis=1)[:, None]
+    return distances.clip(0, out=distances)
+
+
+def _clues(guess: Guess) -> list[np.ndarray]:
+    """List, in groups, what the size of an error may depend on."""
+    groups = [
+        np.log(guess.variance)[:, None],
+        np.log(guess.dropout_variance + 1e-30)[:, None],
+        np.log(guess.remoteness + 1e-4)[:, None],
+        np.column_stack([guess.mean, np.abs(guess.mean)]),
+    ]
+    if guess.U.shape[1] <= _MAX_VARIABLES_FOR_TRENDS:
+        groups.append(np.hstack([guess.U, guess.U**2]))
+    return groups
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The logarithm of a factor on the variance: linear in the clues, within their known range."""
+
+    low: np.ndarray
+    high: np.ndarray
+    centre: np.ndarray
+    slopes: np.ndarray
+
+    @classmethod
+    def fit(cls, guess: Guess, ratios: np.ndarray) -> Self:
+        groups = _clues(guess)
+        clues = np.hstack(groups)
+        low, high = np.quantile(clues, [0.01, 0.99], axis=0)
+        clues = clues.clip(low, high)
+        centre, scale = clues.mean(axis=0), clues.std(axis=0) + 1e-6
+        if len(clues) < _MIN_ROWS_FOR_TRENDS:
+            return cls(low, high, centre, np.zeros_like(centre))
+        # The offset keeps errors that vanish by luck from ruling the logarithm.
+        target = np.log(ratios + 0.1 * np.median(ratios) + 1e-30)
+        design, sizes = (clues - centre) / scale, np.array([one.shape[1] for one in groups])
+        rows = Channel.of(
+            np.arange(len(centre)), design, target - target.mean(), np.ones(len(clues))
+        )
+        prior = Prior(sizes, variances=0.1 / sizes, floors=1e-6 / sizes, noises=np.ones(1))
+        return cls(low, high, centre, maximise_evidence([rows], prior, 5).weights / scale)
+
+    def factor(self, guess: Guess) -> np.ndarray:
+        clues = np.hstack(_clues(guess)).clip(self.low, self.high)
+        return np.exp((clues - self.centre) @ self.slopes)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    trend: Trend
+    level: float
+    usual: float  # a calibrated variance that is usual at the edge of the data
+
+    @classmethod
+    def fit(cls, held_out: Guess, errors: np.ndarray) -> Self:
+        ratios = errors**2 / held_out.variance
+        trend = Trend.fit(held_out, ratios)
+        ratios = ratios / (factor := trend.factor(held_out))
+        n_rows = len(ratios)
+        # Under heavy tails the mean is likeliest, but it is ruled by a few rows.
+        by_mean = ratios.clip(max=np.quantile(ratios, 0.995)).mean()
+        level = max(by_mean, np.quantile(ratios, _WITHIN_TWO) / 4)
+        level = (n_rows * level + _PRIOR_ROWS) / (n_rows + _PRIOR_ROWS) * (1 + 10 / (n_rows + 10))
+        return cls(trend, level, usual=level * np.mean(factor * held_out.variance))
+
+    def variance(self, guess: Guess) -> np.ndarray:
+        # No held-out row speaks for points beyond their reach: doubt grows to the output's own.
+        beyond = self.usual * (guess.remoteness - 1).clip(0) ** 2
+        return self.level * self.trend.factor(guess) * guess.variance + beyond / (1 + beyond)
