@@ -4,7 +4,7 @@ __all__ = ["EvaluationError", "EvaluationWarning", "SpaceExhaustedError", "Stora
 
 
 class EvaluationError(RuntimeError):
-    """Every evaluation at the start of a study failed. The message has the first traceback."""
+    """All evaluations failed at the start, or ``max_failures`` in a row. It has a traceback."""
 
 
 class EvaluationWarning(UserWarning):

@@ -1,15 +1,22 @@
-"""Call the user's function: here, through joblib, or on an executor."""
+"""Call the user's function: here, in worker processes, through joblib, or on an executor."""
 
-from ._task import Outcome, ProblemFunction, Task, outcome_of, split_gradients
-from ._workers import ProcessPool, run_with_joblib, wants_processes
+from ._choice import can_start_workers, choose_pool, lone_worker
+from ._interrupts import GRACE_SECONDS, Interrupts
+from ._outcome import Ending, Outcome
+from ._pool import Job, Pool
+from ._task import ProblemFunction, Task, split_gradients
 
 __all__ = [
+    "GRACE_SECONDS",
+    "Ending",
+    "Interrupts",
+    "Job",
     "Outcome",
+    "Pool",
     "ProblemFunction",
-    "ProcessPool",
     "Task",
-    "outcome_of",
-    "run_with_joblib",
+    "can_start_workers",
+    "choose_pool",
+    "lone_worker",
     "split_gradients",
-    "wants_processes",
 ]

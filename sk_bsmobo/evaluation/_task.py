@@ -1,41 +1,17 @@
 """One call of the user's function, with its failure caught where it happens."""
 
 import time
-import traceback
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, CancelledError, Future
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
-from pickle import PickleError
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from pymoo.core.problem import Problem
 
-# What an executor raises when it is closed or cannot ship the function: no fault of the point.
-_SETUP_ERRORS = (
-    BrokenExecutor,
-    CancelledError,
-    PickleError,
-    TypeError,
-    AttributeError,
-    ImportError,
-)
-
-
-class Outcome(NamedTuple):
-    result: Any = None
-    gradients: Any = None
-    seconds: float = 0.0
-    error: str | None = None  # with a result, it is that of a separate jac function
-    traceback: str = ""
-
-
-def _failure(error: BaseException) -> Outcome:
-    message = traceback.format_exception_only(error)[0].strip()
-    return Outcome(error=message, traceback="".join(traceback.format_exception(error)))
+from ._outcome import Outcome
 
 
 @dataclass(frozen=True)
@@ -43,15 +19,29 @@ class Task:
     fun: Callable[[Any], Any]
     jac: bool | Callable[[Any], Any]
 
-    def __call__(self, key: Any, argument: Any) -> tuple[Any, Outcome]:
-        """The key comes back with the outcome, and keeps dask from merging equal calls."""
+    def __call__(
+        self,
+        argument: Any,
+        guard: AbstractContextManager[Any] | None = None,
+        on_values: Callable[[Any], Any] | None = None,
+    ) -> Outcome:
+        """Never raises.
+
+        ``guard`` surrounds the user's code alone. ``on_values`` gets the result before a separate
+        ``jac`` is called, which may never return.
+        """
         start, result = time.perf_counter(), None
+        outcome = Outcome()
         try:
-            result = self.fun(copy(argument))
-            outcome = Outcome(gradients=self.jac(argument) if callable(self.jac) else None)
-        except Exception as error:
-            outcome = _failure(error)
-        return key, outcome._replace(result=result, seconds=time.perf_counter() - start)
+            with guard or nullcontext():
+                result = self.fun(copy(argument))
+                if callable(self.jac):
+                    if on_values:
+                        on_values(result)
+                    outcome = Outcome(gradients=self.jac(argument))
+        except BaseException as error:
+            outcome = Outcome.of_exception(error)
+        return replace(outcome.with_values(result), seconds=time.perf_counter() - start)
 
 
 def split_gradients(result: Any) -> tuple[Any, Any]:
@@ -63,16 +53,6 @@ def split_gradients(result: Any) -> tuple[Any, Any]:
         if not np.isfinite(np.array(values, dtype=float)).all():
             return None, None  # a failure needs no Jacobian
     raise ValueError("With jac=True the function must return a pair: (outputs, jacobian).")
-
-
-def outcome_of(future: Future[tuple[Any, Outcome]]) -> Outcome:
-    """A worker that died fails its evaluation; an executor that does not work raises."""
-    try:
-        return future.result()[1]
-    except _SETUP_ERRORS:
-        raise
-    except Exception as error:
-        return _failure(error)
 
 
 @dataclass(frozen=True)

@@ -1,58 +1,186 @@
 """A run's share of a study: it claims pending points, and records how they end."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from itertools import compress
 from typing import Any
 
+from ..exceptions import StorageError
+from ._history import Edits
+from ._history_view import View
 from ._lifecycle import Study
+from ._output_spec import Outputs
 from ._point_record import Record
-from .storage._lease import Lease, is_alive
+from .storage import _asker as askers
+from .storage import _lease as leases
+from .storage import _rescue as rescue
 from .tables._gradients import with_gradients
+from .tables._ids import read_ids
 from .tables._told_results import read_result
 
 
 class Claims:
     def __init__(self, study: Study) -> None:
         self.study, self.history = study, study.history
+        self._lease: leases.Lease | None = None
 
-    def lease(self) -> Lease:
-        return Lease(self.study.path)
+    def asker(self) -> str | None:
+        """Return the owner for points from ``ask``, which other processes' runs leave alone."""
+        return askers.this_process() if self.study.path else None
 
-    def claim(self, owner: str, most: int, n_evals: int) -> list[Record]:
-        """Take over pending points that no living run is evaluating, within the budget.
+    def retry(self, ids: Any = None) -> None:
+        """Make failed points pending again, with a clean record; all of them if ``ids`` is None."""
+        wanted = None if ids is None else read_ids(ids)
+        with self.history.editing() as edits:
+            index = self.history.index()
+            if wanted is None:
+                wanted = [record.id for record in index if record.status == "failed"]
+            for eval_id in dict.fromkeys(wanted):
+                if (old := index.get(eval_id)) is None:
+                    raise ValueError(f"No point of this study has the id {eval_id}.")
+                if old.status != "failed":
+                    raise ValueError(
+                        f"Only failed points can be retried, and point {eval_id} is {old.status}."
+                    )
+                edits.append(Record(old.x, id=old.id, position=old.position, batch=old.batch))
+
+    @contextmanager
+    def during_run(self, is_cut_short: Callable[[], bool]) -> Iterator[None]:
+        """Take a lease, which lasts beyond the block, until ``release``."""
+        store = self.history.store
+        with store.during_run(is_cut_short) if store else nullcontext():
+            self._lease = leases.Lease(self.study.path)
+            yield
+
+    @property
+    def owner(self) -> str | None:
+        return self._lease.owner if self._lease else None
+
+    def release(self) -> None:
+        if self._lease:
+            self._lease.release()
+
+    def n_asked_elsewhere(self, view: View) -> int:
+        """Count the pending points that another living process has from ``ask``."""
+        asking = {owner for owner in self._living_owners(view) if askers.is_asker(owner)}
+        return sum(record.owner in asking for record in view.pending)
+
+    def _living_owners(self, view: View) -> set[str]:
+        def is_alive(owner: str) -> bool:
+            if askers.is_asker(owner):
+                return askers.is_another_living_process(owner)
+            return owner == self.owner or leases.is_alive(self.study.path, owner)
+
+        return set(filter(is_alive, {record.owner for record in view.pending if record.owner}))
+
+    def _unowned(self, view: View) -> list[Record]:
+        living = self._living_owners(view)
+        return [record for record in view.pending if record.owner not in living]
+
+    def recover(self) -> None:
+        """Take in what dead runs left: results that they rescued, and what they were evaluating."""
+        if not self.study.path or not leases.abandoned(self.study.path):
+            return
+        with self.history.editing() as edits:
+            left = leases.abandoned(self.study.path)  # again, now that no other run can take them
+            for record in self.study.current_view().pending:
+                if record.owner in left:
+                    deaths = record.deaths + record.started
+                    edits.append(replace(record, owner=None, started=False, deaths=deaths))
+            for lines in left.values():
+                self._take_rescued(lines, edits)
+        for owner in left:
+            leases.clear_away(self.study.path, owner)
+
+    def _take_rescued(self, lines: list[str], edits: Edits) -> None:
+        history = self.history
+        for line in lines:
+            with suppress(ValueError):  # it has reached the file since, or its point has gone
+                result, outputs = rescue.from_line(
+                    line, history.index(), history.space, history.spec
+                )
+                edits.append(result)
+                edits.outputs = edits.outputs or outputs
+
+    def claim(self, most: int, n_evals: int) -> list[Record]:
+        """Take over pending points that no living process has, within the budget.
 
         Those that today's bounds or input constraints rule out are withdrawn instead.
         """
+        if not self._unowned(self.study.view()):
+            return []
+        self.recover()
         with self.history.editing() as edits:
             view = self.study.current_view()
-            owners = {record.owner for record in view.pending}
-            alive = {one for one in owners if is_alive(self.study.path, one)}
-            free = [record for record in view.pending if record.owner not in alive]
-            room = n_evals - len(view.finished) - (len(view.pending) - len(free))
+            dead = leases.abandoned(self.study.path)  # just now: the next call recovers theirs
+            free = [record for record in self._unowned(view) if record.owner not in dead]
+            room = n_evals - view.n_finished - (len(view.pending) - len(free))
             points = view.points(free)
             allowed = self.study.space.contains(points) & self.study.domain.admits(points)
             edits += [replace(one, status="withdrawn") for one in compress(free, ~allowed)]
-            free = list(compress(free, allowed))
-            edits += [replace(record, owner=owner) for record in free[: max(0, min(most, room))]]
+            taken = list(compress(free, allowed))[: max(0, min(most, room))]
+            edits += [replace(record, owner=self.owner, started=False) for record in taken]
         return [record for record in edits if record.status == "pending"]
 
-    def fail(self, records: list[Record], error: str, seconds: float | None) -> list[Record]:
-        failed = [replace(one, status="failed", error=error, seconds=seconds) for one in records]
-        self.history.keep(failed, None)
-        return failed
+    def still_ours(self, records: list[Record]) -> list[Record]:
+        """Return these points as they now stand, but for any told or withdrawn meanwhile."""
+        with self.history.lock:
+            self.history.refresh()
+            return self._ours(records)
+
+    def _ours(self, records: list[Record]) -> list[Record]:
+        index = self.history.index()
+        now = (index.get(record.id) for record in records)
+        return [one for one in now if one and one.status == "pending" and one.owner == self.owner]
+
+    def mark_started(self, records: list[Record]) -> None:
+        """Say that these points are running in this process, in case it dies."""
+        if self.study.path:
+            self.amend(records, started=True)
+
+    def amend(self, records: list[Record], **changes: Any) -> None:
+        """Change what is noted of points that stay pending."""
+        with self.history.editing() as edits:
+            edits += [replace(record, **changes) for record in self._ours(records)]
+
+    def failed(self, records: list[Record], error: str, seconds: float) -> list[Record]:
+        """Return these points as failures, for ``keep``."""
+        return [replace(_ended(one, seconds), status="failed", error=error) for one in records]
 
     def finish(
         self, records: list[Record], result: Any, gradients: Any, vectorized: bool, seconds: float
     ) -> list[Record]:
-        """Record one call's result. Good values are kept even if their gradients are not."""
+        """Record one call's successes, and return them with its failures, which are not recorded.
+
+        Good values are kept even if their gradients are not.
+        """
         with self.history.lock:
-            timed = [replace(record, seconds=seconds) for record in records]
+            ended = [_ended(record, seconds) for record in records]
             done, outputs = read_result(
-                timed, result, vectorized, self.study.spec, self.history.outputs
+                ended, result, vectorized, self.study.spec, self.history.outputs
             )
             try:
                 if gradients is not None and outputs is not None:
                     done = with_gradients(done, gradients, self.study.space, outputs)
             finally:
-                self.history.keep(done, outputs)
+                successes = [record for record in done if record.status == "ok"]
+                if successes or outputs != self.history.outputs:
+                    self.keep(successes, outputs)
         return done
+
+    def keep(self, results: list[Record], outputs: Outputs | None = None) -> None:
+        """Commit results. If the file refuses them, the lease holds them for a later run."""
+        with self.history.lock:
+            try:
+                self.history.keep(results, outputs)
+            except StorageError:
+                if self._lease:
+                    for record in results:
+                        line = rescue.to_line(record, self.study.space, self.history.outputs)
+                        self._lease.rescue(line)
+                raise
+
+
+def _ended(record: Record, seconds: float | None) -> Record:
+    return replace(record, seconds=seconds, error=None, started=False)

@@ -1,0 +1,5 @@
+"""One call of ``optimize``: study -> evaluation -> study, until the budget is spent."""
+
+from ._loop import Run
+
+__all__ = ["Run"]

@@ -1,0 +1,193 @@
+"""Run jobs on any ``concurrent.futures.Executor``, assuming no more than it promises."""
+
+import os
+import threading
+import time
+import uuid
+from concurrent.futures import (
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
+from math import inf
+from pickle import PickleError
+
+from . import _programs as programs
+from ._board import Board, Guardian
+from ._call import GATEKEEPERS, Call, Probe
+from ._interrupts import GRACE_SECONDS
+from ._outcome import NOT_BEGUN, Ending, Outcome
+from ._pool import Job, Pool
+from ._task import Task
+
+# What an executor raises when it cannot ship a function or its result: no fault of the point.
+_SHIPPING_ERRORS = (PickleError, TypeError, AttributeError, ImportError)
+
+
+@dataclass
+class _Sent:
+    job: Job
+    future: Future[Outcome] | None = None
+    seen_running: float = inf
+    lost: Exception | None = None  # the executor's error, which the probe will explain
+    probe: Future[None] | None = None
+
+
+class ExecutorPool(Pool):
+    """``n_workers`` is given for an executor that was made for this run, and is shut down by it."""
+
+    def __init__(
+        self, task: Task, executor: Executor, n_workers: int | None = None, in_threads: bool = False
+    ) -> None:
+        self._task, self._executor = task, executor
+        self.n_workers, self.capacity = n_workers, n_workers or inf
+        in_threads = in_threads or isinstance(executor, ThreadPoolExecutor)
+        self._guardian = None if in_threads else Guardian()
+        self._board = self._guardian.board if self._guardian else Board()
+        self._name, self._keys = uuid.uuid4().hex, count()
+        self._lock = threading.Lock()
+        self._sent: dict[int, _Sent] = {}
+        self._stuck: dict[int, int] = {}  # calls that ignore their timeout, and their processes
+        self._last_busy = time.monotonic()
+        self._suspects: set[int] | None = None  # what was running when the executor broke
+        self._is_held = self._is_closed = self._is_cleared = False
+        GATEKEEPERS[self._name] = self._may_begin
+
+    def start(self, job: Job) -> None:
+        key = next(self._keys)
+        call = Call(
+            task=self._task,
+            argument=job.argument,
+            timeout=job.timeout,
+            pool=self._name,
+            key=key,
+            run_pid=os.getpid(),
+            board=self._board,
+        )
+        sent = self._sent[key] = _Sent(job)
+        try:
+            sent.future = self._executor.submit(call)
+        except Exception as error:
+            self._end(key, replace(NOT_BEGUN, raised=error))
+        else:
+            sent.future.add_done_callback(partial(self._collect, key))
+
+    def _may_begin(self, key: int) -> bool:
+        sent = self._sent.get(key)
+        return not self._is_held and sent is not None and sent.job.may_run_here()
+
+    def _collect(self, key: int, future: Future[Outcome]) -> None:
+        try:
+            outcome = future.result()
+        except CancelledError as error:
+            outcome = NOT_BEGUN if self._is_held else replace(NOT_BEGUN, raised=error)
+        except BrokenExecutor as error:
+            outcome = self._after_break(key, error)
+        except _SHIPPING_ERRORS as error:
+            outcome = replace(NOT_BEGUN, raised=error)
+        except Exception as error:
+            with self._lock:
+                if key in self._sent and not self._is_closed:
+                    self._sent[key].lost = error
+                    return
+            outcome = NOT_BEGUN
+        except BaseException as error:
+            outcome = replace(NOT_BEGUN, raised=error)
+        self._end(key, outcome)
+
+    def _after_break(self, key: int, error: BrokenExecutor) -> Outcome:
+        """Every future gets this error, even those that were only queued."""
+        if self._suspects is None:
+            self._suspects = set(self._board.running())
+        if key not in self._suspects:
+            return replace(NOT_BEGUN, raised=error)
+        return Outcome(
+            error=f"The worker process died, and broke the executor ({type(error).__name__}).",
+            ending=Ending.DIED,
+            alone=self._suspects == {key},
+            raised=error,
+        )
+
+    def _end(self, key: int, outcome: Outcome) -> None:
+        with self._lock:
+            sent = self._sent.pop(key, None)
+        if sent:
+            sent.job.on_end(outcome)
+            self._clear_up_if_done()
+
+    def poll(self) -> None:
+        sent = dict(self._sent)
+        for key, one in sent.items():
+            if one.lost:
+                self._explain(key, one, one.lost)
+        if any(one.job.timeout for one in sent.values()):
+            self._give_up_on_stuck(sent)
+
+    def _explain(self, key: int, sent: _Sent, error: Exception) -> None:
+        """Executors have no common error for a dead worker: see whether the function can travel."""
+        try:
+            sent.probe = sent.probe or self._executor.submit(Probe(self._task, uuid.uuid4().hex))
+            if not sent.probe.done():
+                return
+            sent.probe.result()
+        except Exception:
+            self._end(key, replace(NOT_BEGUN, raised=error))
+        else:
+            death = Outcome.of_exception(error)
+            self._end(key, replace(death, ending=Ending.DIED, alone=False))
+
+    def _give_up_on_stuck(self, sent: dict[int, _Sent]) -> None:
+        """A call in compiled code may not notice its own timeout."""
+        now = time.monotonic()
+        for key, pid in self._board.running().items():
+            if (one := sent.get(key)) and one.job.timeout:
+                one.seen_running, self._last_busy = min(one.seen_running, now), now
+                if now - one.seen_running > one.job.timeout + GRACE_SECONDS:
+                    self._stuck[key] = pid
+                    self._end(key, Outcome.of_timeout(one.job.timeout))
+        if now - self._last_busy > GRACE_SECONDS:  # they seem to hold every worker
+            self._stop_stuck()
+
+    def _stop_stuck(self) -> None:
+        """This comes last, since it breaks a ProcessPoolExecutor."""
+        stuck, self._stuck = self._stuck, {}
+        if stuck:
+            still_stuck = {pid for key, pid in self._board.running().items() if key in stuck}
+            programs.stop(programs.find(still_stuck & self._board.workers()))
+
+    def hold(self) -> None:
+        self._is_held = True
+        self._board.close_gate()
+        futures = [one.future for one in dict(self._sent).values() if one.future]
+        # dask's futures never say that they run, and cancelling one discards its result.
+        is_standard = isinstance(self._executor, ThreadPoolExecutor | ProcessPoolExecutor)
+        if is_standard or any(future.running() for future in futures):
+            for future in futures:
+                future.cancel()
+
+    def close(self) -> None:
+        self.hold()
+        with self._lock:
+            self._is_closed = True
+            lost = [key for key, one in self._sent.items() if one.lost or not one.future]
+        for key in lost:
+            self._end(key, NOT_BEGUN)
+        if self.n_workers:
+            self._executor.shutdown(wait=False)
+        self._clear_up_if_done()
+
+    def _clear_up_if_done(self) -> None:
+        with self._lock:
+            if self._sent or not self._is_closed or self._is_cleared:
+                return
+            self._is_cleared = True
+        del GATEKEEPERS[self._name]
+        self._stop_stuck()
+        if self._guardian:
+            self._guardian.dismiss()

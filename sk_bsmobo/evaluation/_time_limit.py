@@ -1,0 +1,131 @@
+"""Stop an evaluation from within its own process, where that process cannot be spared."""
+
+import contextvars
+import ctypes
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import Any
+
+from . import _programs as programs
+from ._outcome import Outcome, TimeIsUp
+from ._task import Task
+
+_REPEAT_SECONDS = 0.5  # for a function that catches everything
+_LONGEST_SECONDS = 1e8  # that timers take
+
+
+def can_use_alarm() -> bool:
+    return sys.platform != "win32" and threading.current_thread() is threading.main_thread()
+
+
+class Alarm:
+    """Raises TimeIsUp in the main thread, having stopped the programs that the block started."""
+
+    def __init__(self, seconds: float) -> None:
+        self.has_rung = False
+        self._seconds = max(seconds, 1e-3)
+
+    @contextmanager
+    def armed(self) -> Iterator[None]:
+        if self._seconds > _LONGEST_SECONDS:
+            yield
+            return
+        self._began, self._deadline = programs.clock(), time.monotonic() + self._seconds
+        # os.system hears no signal: it returns only when its program ends.
+        helper = threading.Timer(self._seconds + _REPEAT_SECONDS, self._stop_programs)
+        helper.daemon = True
+        self._previous = signal.signal(signal.SIGALRM, self._ring)
+        theirs, interval = signal.setitimer(signal.ITIMER_REAL, self._seconds, _REPEAT_SECONDS)
+        try:
+            helper.start()
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            helper.cancel()
+            signal.signal(signal.SIGALRM, self._previous or signal.SIG_DFL)
+            if theirs:
+                spent = time.monotonic() - self._deadline + self._seconds
+                signal.setitimer(signal.ITIMER_REAL, max(theirs - spent, 1e-3), interval)
+
+    def _stop_programs(self) -> None:
+        self.has_rung = True
+        programs.stop(programs.born_since(self._began))
+
+    def _ring(self, number: int, frame: FrameType | None) -> None:
+        if time.monotonic() < self._deadline:  # the function has set an alarm of its own
+            if callable(self._previous):
+                self._previous(number, frame)
+            return
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        self._stop_programs()
+        signal.setitimer(signal.ITIMER_REAL, _REPEAT_SECONDS, _REPEAT_SECONDS)
+        raise TimeIsUp
+
+
+class _Company:
+    """Tells which of the evaluations in this process have had it to themselves."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._is_alone: dict[int, bool] = {}
+
+    @contextmanager
+    def joined(self) -> Iterator[None]:
+        with self._lock:
+            was_empty = not self._is_alone
+            self._is_alone = dict.fromkeys(self._is_alone, False)
+            self._is_alone[threading.get_ident()] = was_empty
+        try:
+            yield
+        finally:
+            with self._lock:
+                del self._is_alone[threading.get_ident()]
+
+    def is_alone(self) -> bool:
+        return self._is_alone[threading.get_ident()]
+
+
+_COMPANY = _Company()
+
+
+def evaluate_within(seconds: float, task: Task, argument: Any, in_worker: bool) -> Outcome:
+    """``in_worker`` says that nothing in this process but evaluations starts programs."""
+    values: list[Any] = [None]
+    if can_use_alarm():
+        alarm = Alarm(seconds)
+        outcome = task(argument, alarm.armed(), values.append)
+        return Outcome.of_timeout(seconds).with_values(values[-1]) if alarm.has_rung else outcome
+
+    # On a thread of its own it can be left behind, which frees the executor's.
+    outcomes: list[Outcome] = []
+    thread = threading.Thread(
+        target=contextvars.copy_context().run,
+        args=(lambda: outcomes.append(task(argument, on_values=values.append)),),
+        daemon=True,
+    )
+    with _COMPANY.joined():
+        began = programs.clock()
+        thread.start()
+        thread.join(min(seconds, threading.TIMEOUT_MAX))
+        if outcomes:
+            return outcomes[0]
+        timed_out = Outcome.of_timeout(seconds).with_values(values[-1])
+        _abandon(thread, began, owns_process=in_worker and _COMPANY.is_alone())
+    return timed_out
+
+
+def _abandon(thread: threading.Thread, began: float, owns_process: bool) -> None:
+    """Stop its programs, and have it raise as soon as it runs Python code again."""
+    started = programs.born_since(began)
+    if not owns_process:
+        its_own = programs.held_by(sys._current_frames().get(thread.ident or 0))
+        started = [process for process in started if process in its_own]
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(
+        ctypes.c_ulong(thread.ident or 0), ctypes.py_object(TimeIsUp)
+    )
+    programs.stop(started)

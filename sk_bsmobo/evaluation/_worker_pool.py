@@ -1,0 +1,51 @@
+"""Worker processes of the run's own, each tended by a thread."""
+
+import threading
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ._board import Guardian
+from ._outcome import NOT_BEGUN
+from ._pool import Job, Pool
+from ._task import Task
+from ._worker import Worker
+
+
+class WorkerPool(Pool):
+    isolates = True
+
+    def __init__(
+        self, task: Task, n_workers: int, environment: Mapping[str, str], forks: bool = False
+    ) -> None:
+        self.n_workers = self.capacity = n_workers
+        self._guardian = Guardian()
+        board = self._guardian.board
+        self._workers = [Worker(task, board, environment, forks) for _ in range(n_workers)]
+        self._idle = list(self._workers)
+        self._threads: dict[Worker, threading.Thread] = {}
+
+    def start(self, job: Job) -> None:
+        worker = self._idle.pop()
+        thread = threading.Thread(target=self._tend, args=(worker, job), daemon=True)
+        self._threads[worker] = thread
+        thread.start()
+
+    def _tend(self, worker: Worker, job: Job) -> None:
+        try:
+            outcome = worker.evaluate(job.argument, job.timeout)
+        except BaseException as error:
+            outcome = replace(NOT_BEGUN, raised=error)
+        self._idle.append(worker)
+        job.on_end(outcome)
+
+    def close(self) -> None:
+        # All at once, since each may take a second.
+        retiring = [
+            threading.Thread(target=worker.retire, args=(worker in self._idle,))
+            for worker in self._threads
+        ]
+        for thread in retiring:
+            thread.start()
+        for thread in (*retiring, *self._threads.values()):
+            thread.join()
+        self._guardian.dismiss()
