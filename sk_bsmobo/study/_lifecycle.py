@@ -17,7 +17,7 @@ from ._history import History
 from ._history_view import View
 from ._output_spec import Outputs, OutputSpec
 from ._point_record import Record
-from .space._candidates import infer_bounds
+from .space._candidates import infer_bounds, with_identifiers
 from .space._input_constraints import AllowedPoints
 from .space._unit_cube import Space
 from .storage._sqlite_file import Store
@@ -42,6 +42,8 @@ class Study:
         if bounds is None:  # a table of candidates may hold results too
             named = [one for one in (objectives, constraints) if isinstance(one, Mapping)]
             bounds = infer_bounds(candidates, skip=[name for one in named for name in one])
+        elif candidates is not None:
+            bounds = with_identifiers(bounds)
         self.space = Space(bounds)
         self.domain = AllowedPoints(self.space, input_constraints, candidates)
         self.spec = OutputSpec(objectives, constraints, self.space.names)
