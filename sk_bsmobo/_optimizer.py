@@ -317,6 +317,7 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         ----------
         X : array-like, DataFrame, dict or list of dicts
             The points as they were run, or one point. Rounded, they still clear ``pending_``.
+            With ``ids``, None keeps the points as they are.
         Y : array-like, DataFrame, dict or list of dicts
             Their outputs. A blank, NaN or infinity marks a row as failed; but see ``partial``.
         gradients : array-like of shape (n_points, n_outputs, n_variables), default=None

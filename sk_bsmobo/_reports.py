@@ -49,7 +49,8 @@ def hypervolume(view: View, ref_point: Any) -> float:
 def best(view: View, weights: Any) -> pd.Series:
     rows = np.flatnonzero(is_pareto(view))
     if not len(rows):
-        raise ValueError("The front is empty: no evaluation is feasible yet.")
+        also = " and has all its outputs" if np.isnan(view.Y[view.ok]).any() else ""
+        raise ValueError(f"The front is empty: no evaluation is feasible{also} yet.")
     row = rows[selection.compromise(view.objectives[rows], view.outputs.read_weights(weights))]
     cells = view.space.cells(view.X[row])
     cells |= dict(zip(view.outputs.names, view.Y[row].tolist(), strict=True))

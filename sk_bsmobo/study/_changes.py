@@ -98,12 +98,7 @@ class Changes:
             self._put(replace(record, status="withdrawn"))
 
     def require(self, eval_id: int) -> Record:
-        if (record := self.get(eval_id)) is None:
-            raise ValueError(
-                f"No point of this study has the id {eval_id}. The ids are in pending_ids_ and "
-                "history_['eval_id']."
-            )
-        return record
+        return self._changed.get(eval_id) or self._index.require(eval_id)
 
     def _revise(self, old: Record, new: Record, fill: bool) -> Record:
         if old.finished and new.status == "pending" and fill:

@@ -98,6 +98,8 @@ class Study:
     ) -> Told:
         """Check what the user tells, and change nothing."""
         self.history.refresh()
+        if X is None and ids is not None:
+            X = self._points_of(ids := read_ids(ids))
         return read_told(
             self.space,
             self.spec,
@@ -109,6 +111,11 @@ class Study:
             ids=ids,
             partial=partial,
         )
+
+    def _points_of(self, ids: list[int]) -> Any:
+        with self.history.lock:
+            points = [record.x for record in map(self.history.index().require, ids)]
+        return self.space.present(np.reshape(points, (-1, len(self.space.names))))
 
     def tell(self, told: Told) -> None:
         with self.changing(told.outputs) as changes:

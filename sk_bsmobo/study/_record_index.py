@@ -23,6 +23,14 @@ class RecordIndex:
     def get(self, eval_id: int) -> Record | None:
         return self._by_id.get(eval_id)
 
+    def require(self, eval_id: int) -> Record:
+        if (record := self.get(eval_id)) is None:
+            raise ValueError(
+                f"No point of this study has the id {eval_id}. The ids are in pending_ids_ and "
+                "history_['eval_id']."
+            )
+        return record
+
     def pending(self) -> list[Record]:
         return in_order(self._pending.values())
 

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
+from sklearn.gaussian_process import GaussianProcessRegressor
 
 from sk_bsmobo import BatchMOBO, GPRegressor
 from tests.helpers import bowls, bowls_jacobian, quick
@@ -150,7 +151,7 @@ def test_outputs_may_come_one_by_one(opt):
     assert opt.pending_.empty and opt.pareto_Y_.empty and opt.hypervolume() == 0
     assert (opt.history_["eval_status"] == "ok").all()
     assert_frame_equal(reopened(opt).Y_, Y.assign(cost=np.nan))
-    opt.tell(X[:3], Y[:3].assign(y=None), ids=ids[:3], partial=True, std={"cost": 0.1})
+    opt.tell(None, Y[:3].assign(y=None), ids=ids[:3], partial=True, std={"cost": 0.1})
     opt.tell(X[3:], [{"cost": Y["cost"][3]}, {}, {"y": 0}], ids=ids[3:], partial=True)
     Y.loc[4:, "cost"], Y.loc[5, "y"] = np.nan, 0
     assert_frame_equal(reopened(opt).Y_, Y)
@@ -190,11 +191,12 @@ def test_a_correction_keeps_the_slopes_of_the_values_that_stand():
         [{"y": "2", "cost": 0.1}] * 3,
         [[0.1, 2]] * 3,  # in the order of Y's columns, not the study's
         np.array([0.1, 2]),
+        {"y_std": 2, " cost": 0.1},
     ],
 )
 def test_every_form_of_std_gives_the_same(opt, std):
     X, Y, _ = asked(opt, 3)
-    opt.set_params(estimator=None).tell(X, Y[["cost", "y"]], std=std)
+    opt.set_params(estimator=None).tell(X, X.join(Y[["cost", "y"]]), std=std)
     assert_allclose([one.std for one in records(opt)], [[2, 0.1]] * 3)
 
 
@@ -222,6 +224,17 @@ def test_bad_input_is_named_and_changes_nothing(opt, options, message):
     with pytest.raises(ValueError, match=message):
         opt.tell(**{"X": X, "Y": Y} | options)
     assert opt.history_.empty and reopened(opt).pending_ids_.tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize("std", [[1, 2], pd.Series([1, 2], name="sd"), {"y": (1, 2)}])
+def test_one_output_takes_one_column_of_std(std):
+    opt = quick(GPRegressor()).tell(np.eye(2), pd.Series([5, 6], name="y"), std=std)
+    assert [one.std.tolist() for one in records(opt)] == [[1], [2]]
+
+
+def test_a_surrogate_that_cannot_use_std_says_so_at_once():
+    with pytest.warns(UserWarning, match="cannot use std"):
+        quick(GaussianProcessRegressor()).tell([0, 0], 1, std=0.1)
 
 
 def test_forgetting_an_unknown_id_forgets_none(opt):

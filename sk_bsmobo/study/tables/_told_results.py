@@ -64,9 +64,9 @@ def read_told(
         records = with_gradients(records, gradients, space, outputs)
     if std is not None and any(record.status == "ok" for record in records):
         assert outputs is not None
-        errors = errors_table(std, values)
+        errors = errors_table(std, values, outputs)
         _check_same_order(points.index, errors.index, "std")
-        records = with_errors(records, errors, values, outputs)
+        records = with_errors(records, errors)
     return Told(records, outputs, None if ids is None else _ids_of(points, ids), partial)
 
 
