@@ -8,8 +8,20 @@ import numpy as np
 import pandas as pd
 
 from ..._limits import check_size
-from ..tables._frames import is_blank, number
+from ..tables._frames import is_blank, number, tidy
 from ._variables import Categorical, Integer, Real, Variable
+
+RESERVED = ("eval_batch", "eval_status", "eval_error", "eval_seconds", "is_feasible", "is_pareto")
+
+
+def check_names(names: list[Any], what: str) -> None:
+    seen = set()
+    for name in names:
+        if not isinstance(name, str) or not tidy(name):
+            raise ValueError(f"Names of {what} must be strings, not empty; got {name!r}.")
+        if name in RESERVED or tidy(name) in seen:
+            raise ValueError(f"The name {name!r} is already a column of history_; choose another.")
+        seen.add(tidy(name))
 
 
 def read_bounds(bounds: Any) -> dict[str, Variable]:

@@ -11,11 +11,20 @@ import pandas as pd
 from sklearn.metrics import pairwise_distances_argmin
 
 from ..._limits import check_size
-from ..tables._frames import as_table, cell_error, column_names, is_blank, numbers_or_nan, tidy
+from ..tables._frames import (
+    as_table,
+    cell_error,
+    column_names,
+    is_blank,
+    numbers_or_nan,
+    pick_columns,
+    tidy,
+)
 from ._bounds import read_bounds
 from ._labels import is_hashable
+from ._points import SIX_DIGITS
 from ._rounding import rounding
-from ._unit_cube import SIX_DIGITS, Space
+from ._unit_cube import Space
 from ._variables import LARGEST_EXACT, Categorical, Identifier, Ordinal, Real, Variable
 
 _MAX_CATEGORIES = 500  # a column with more distinct labels than this is not learnt from
@@ -78,7 +87,8 @@ def _identifiers(bounds: dict[str, Variable], table: pd.DataFrame) -> dict[str, 
     labelled = {name: one.choices for name, one in bounds.items() if isinstance(one, Categorical)}
     if not labelled:
         return {}
-    n_rows = max(len(table) - int(table.astype(object).duplicated().sum()), _MIN_NAMED_ROWS)
+    variables = pick_columns(table, list(bounds), named=True, what="candidates")
+    n_rows = max(len(table) - int(variables.duplicated().sum()), _MIN_NAMED_ROWS)
     naming = [
         name
         for name, choices in labelled.items()

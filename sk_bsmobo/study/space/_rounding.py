@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ._points import SIX_DIGITS
 from ._rules import Rule
-from ._unit_cube import SIX_DIGITS, Space
+from ._unit_cube import Space
 
 _MIN_STEPS_IN_RANGE = 8  # nobody rounds more coarsely than this, so 0 and 1 are not "to the unit"
 _MAX_DIGITS = 7

@@ -9,7 +9,8 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 from scipy.sparse import issparse
 
 from ._labels import brief
-from ._unit_cube import Space, is_amount
+from ._points import is_amount
+from ._unit_cube import Space
 
 _N_PROBES = 8
 _EQUALITY_TOLERANCE = 1e-10

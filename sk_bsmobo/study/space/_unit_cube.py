@@ -1,48 +1,22 @@
-"""The variables, and the map between the user's values and the unit cube.
+"""The map between points and the unit cube, in which the surrogates and the search work."""
 
-Inside the study a point is a row of floats in the user's units, with a label as its index.
-"""
-
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..._limits import LIMITS
-from ..tables._frames import (
-    as_table,
-    cell_error,
-    column_names,
-    numbers,
-    numbers_or_nan,
-    pick_columns,
-    tidy,
-)
-from ._bounds import read_bounds
+from ._bounds import check_names
 from ._descriptors import standardised
-from ._labels import LabelFinder, brief
-from ._levels import Grid, Levels, Listed
-from ._variables import Categorical, Identifier, Integer, Ordinal, Real, Variable, is_number
-
-RESERVED = ("eval_batch", "eval_status", "eval_error", "eval_seconds", "is_feasible", "is_pareto")
-SIX_DIGITS = 5.1e-6  # the largest relative error of a number written with six digits
+from ._levels import Listed
+from ._points import Variables
+from ._variables import Categorical
 
 # An identifier's column holds its index times this: enough to tell rows apart, too little to learn.
 _IDENTIFIER_UNIT = 1e-11
 # A level that was dropped from an Ordinal has no known place: it goes beside the middle.
 _DROPPED_LEVEL = 0.501
-
-
-def check_names(names: list[Any], what: str) -> None:
-    seen = set()
-    for name in names:
-        if not isinstance(name, str) or not tidy(name):
-            raise ValueError(f"Names of {what} must be strings, not empty; got {name!r}.")
-        if name in RESERVED or tidy(name) in seen:
-            raise ValueError(f"The name {name!r} is already a column of history_; choose another.")
-        seen.add(tidy(name))
 
 
 class Category(NamedTuple):
@@ -52,72 +26,17 @@ class Category(NamedTuple):
     descriptors: np.ndarray | None  # standardised, with a row for each column of the block
 
 
-def is_amount(label: Any) -> bool:
-    """Say whether a linear rule can count with this label."""
-    return isinstance(label, bool) or is_number(label)
-
-
-def _labels(variable: Variable) -> list[Any] | None:
-    """Return the values of a variable that is kept as an index."""
-    if isinstance(variable, Categorical):
-        return list(variable.choices)
-    if isinstance(variable, Ordinal) and not all(map(is_number, variable.levels)):
-        return list(variable.levels)
-    return None
-
-
-def _levels(variable: Variable, labels: list[Any] | None) -> Levels | None:
-    if labels is not None:
-        return Grid(0, len(labels) - 1, step=1)
-    if isinstance(variable, Ordinal):
-        return Listed(variable.levels)
-    if isinstance(variable, Real | Integer) and variable.step is not None:
-        return Grid(variable.low, variable.high, variable.step)
-    return None
-
-
-class Space:
+class Space(Variables):
     """The cube has a column for each ordered variable, then one for each category."""
 
     def __init__(self, bounds: Any) -> None:
-        variables = read_bounds(bounds)
-        self.named = isinstance(bounds, Mapping)
-        self.names, self.variables = list(variables), list(variables.values())
-        self.aliases: list[str] | None = None
+        super().__init__(bounds)
         check_names(self.names, "variables")
-        # A stored study may add labels to these, which are read but never proposed.
-        self.labels: dict[int, list[Any]] = {}
-        self.levels: dict[int, Levels] = {}
-        for j, variable in enumerate(self.variables):
-            if (labels := _labels(variable)) is not None:
-                self.labels[j] = labels
-            if (levels := _levels(variable, labels)) is not None:
-                self.levels[j] = levels
-        if self.labels and not self.named:
-            raise ValueError(
-                "A Categorical, or any other choice of labels, needs named variables: give bounds "
-                "as a dict."
-            )
-        ranges: list[Any] = [self.levels.get(j, one) for j, one in enumerate(self.variables)]
-        self.low = np.array([one.low for one in ranges], dtype=float)
-        self.high = np.array([one.high for one in ranges], dtype=float)
-        self.log = np.array([bool(getattr(one, "log", False)) for one in self.variables])
-        self.numeric = ~self._marked(self.labels)
-        self.whole = ~self.numeric | self._of_kind(Integer)
-        self.free = ~self._marked(self.levels) & (self.low < self.high)
-        self._finders: dict[int, LabelFinder] = {}
         self._exact: dict[int, np.ndarray] = {}
         self._lay_out_columns()
         self._scale_columns()
 
-    def _marked(self, positions: Iterable[int]) -> np.ndarray:
-        return np.isin(np.arange(len(self.names)), list(positions))
-
-    def _of_kind(self, kind: type) -> np.ndarray:
-        return np.array([isinstance(variable, kind) for variable in self.variables])
-
     def _lay_out_columns(self) -> None:
-        self._identifiers = self._of_kind(Identifier)
         self._ordered = ~self._of_kind(Categorical) | self._identifiers
         self._n_ordered = start = int(self._ordered.sum())
         self._blocks: dict[int, slice] = {}
@@ -157,27 +76,9 @@ class Space:
         ]
 
     @property
-    def kinds(self) -> dict[str, str]:
-        """Name the public class of each variable."""
-        return {
-            name: "Categorical" if isinstance(one, Categorical) else type(one).__name__
-            for name, one in zip(self.names, self.variables, strict=True)
-        }
-
-    @property
     def identifier_columns(self) -> np.ndarray:
         """Mark the columns of the cube that only tell candidates apart."""
         return self._identifiers[self._owners]
-
-    def positions(self, names: Iterable[str]) -> list[int]:
-        """Find variables by name; those without names also answer to their positions."""
-        known: dict[Any, int] = {} if self.named else {j: j for j in range(len(self.names))}
-        for spellings in (self.aliases or [], self.names):
-            known.update({name: j for j, name in enumerate(spellings)})
-        names = [names] if isinstance(names, str) else list(names)
-        if unknown := [name for name in names if name not in known]:
-            raise ValueError(f"{unknown[0]!r} is not one of the variables {brief(self.names)}.")
-        return [known[name] for name in names]
 
     def cube_columns(self, names: Iterable[str]) -> np.ndarray:
         """Mark the columns of the cube that belong to these variables."""
@@ -199,7 +100,7 @@ class Space:
         values = self._origin + self._width * scaled
         np.exp(values, out=values, where=self.log)
         # An ingredient that was left out is exactly zero, also inside a range.
-        values[(np.abs(values) < 1e-15 * self._width) & self.free & ~self.log] = 0
+        values[(np.abs(values) < 1e-15 * self._width) & self.free & (self.low < 0)] = 0
         values = np.where(scaled <= 0, self.low, np.where(scaled >= 1, self.high, values))
         for j, block in self._blocks.items():
             values[:, j] = cube[:, block].argmax(axis=1)
@@ -228,187 +129,9 @@ class Space:
             np.abs(values - nearest) <= error * (nearest if self.log[j] else 1), nearest, values
         )
 
-    def rounded(self, values: np.ndarray) -> np.ndarray:
-        """Move each value to the nearest that may be proposed."""
-        rounded = np.where(self.whole, values.round() + 0.0, values).clip(self.low, self.high)
-        for j, levels in self.levels.items():
-            if not self.whole[j] or levels.first_gap != 1:
-                rounded[:, j] = levels.at(levels.nearest(values[:, j]))
-        return rounded
-
-    def amounts(self, values: np.ndarray) -> np.ndarray:
-        """Replace the index of each label by the number that it is, or by 0 if it is none."""
-        amounts = values.copy()
-        for j, labels in self.labels.items():
-            present, inverse = np.unique(values[:, j].astype(int), return_inverse=True)
-            found = [labels[i] if is_amount(labels[i]) else 0 for i in present.tolist()]
-            amounts[:, j] = np.array(found, dtype=float)[inverse]
-        return amounts
-
-    @cached_property
-    def left_out(self) -> np.ndarray:
-        """Return the value of each variable that is nearest to zero."""
-        values = self.rounded(np.zeros((1, len(self.names))))[0]
-        for j in self.labels:
-            values[j] = np.abs(self.amounts_of_choices(j)).argmin()
-        return values
-
-    def amounts_of_choices(self, j: int) -> np.ndarray:
-        choices = self.labels[j][: self.levels[j].count]
-        return np.array([one if is_amount(one) else 0 for one in choices], dtype=float)
-
     def encode_gradients(self, values: np.ndarray, gradients: np.ndarray) -> np.ndarray:
         """Apply the chain rule to (n, m, d) gradients; only free variables keep theirs."""
         stretch = (self._width * np.where(self.log, values, 1))[:, None, self.free]
         encoded = np.full((*gradients.shape[:2], len(self.continuous)), np.nan)
         encoded[..., self.continuous] = gradients[..., self.free] * stretch
         return encoded
-
-    def contains(self, values: np.ndarray) -> np.ndarray:
-        # A grid may end short of its declared bound.
-        high = np.fmax(self.high, [getattr(one, "high", np.nan) for one in self.variables])
-        slack = 2 * SIX_DIGITS * np.abs(values) * ~self.whole
-        return ((values >= self.low - slack) & (values <= high + slack)).all(axis=1)
-
-    @cached_property
-    def _shown_whole(self) -> np.ndarray:
-        """Mark the variables whose whole values are handed out as ints."""
-        return self.whole | [
-            isinstance(one, Ordinal) and all(isinstance(level, int) for level in one.levels)
-            for one in self.variables
-        ]
-
-    @cached_property
-    def _whole_levels(self) -> dict[int, set[int]]:
-        """List the levels that were given as ints, beside others that were not."""
-        return {
-            j: {level for level in one.levels if isinstance(level, int)}
-            for j, one in enumerate(self.variables)
-            if isinstance(one, Ordinal) and not self._shown_whole[j]
-        }
-
-    def cell(self, j: int, value: float) -> Any:
-        """Return one variable's value as the user knows it."""
-        if j in self.labels:
-            return self.labels[j][int(value)]
-        as_int = self._shown_whole[j] or value in self._whole_levels.get(j, ())
-        return int(value) if as_int and value.is_integer() else value
-
-    def cells(self, row: np.ndarray) -> dict[str, Any]:
-        """Return a point as plain Python values by name."""
-        values: list[Any] = row.tolist()
-        for j in self.levels:
-            values[j] = self.cell(j, values[j])
-        return dict(zip(self.names, values, strict=True))
-
-    def _finder(self, j: int) -> LabelFinder:
-        if j not in self._finders or self._finders[j].labels is not self.labels[j]:
-            self._finders[j] = LabelFinder(self.labels[j])
-        return self._finders[j]
-
-    def _added_label(self, j: int, label: Any) -> int:
-        self.labels[j].append(label)
-        return len(self.labels[j]) - 1
-
-    def from_cells(self, cells: dict[str, Any]) -> np.ndarray:
-        """Read a stored point, whose category may since have been dropped from the choices."""
-        values = [cells[name] for name in self.names]
-        for j in self.labels:
-            index = self._finder(j).find(values[j], loosely=False)
-            values[j] = self._added_label(j, values[j]) if index is None else index
-        row = np.array(values, dtype=float)
-        if (bad := np.flatnonzero(self.log & (row <= 0))).size:
-            raise ValueError(f"{self.names[bad[0]]!r} = {row[bad[0]]}, which no log scale has")
-        return row
-
-    def frame(self, values: np.ndarray) -> pd.DataFrame:
-        columns: dict[str, Any] = dict(zip(self.names, values.T, strict=True))
-        for j in np.flatnonzero(self._shown_whole & (values % 1 == 0).all(axis=0)).tolist():
-            column: Any = values[:, j].astype(np.int64)
-            if j in self.labels:
-                labels = self.labels[j]
-                mixed = len(set(map(type, labels))) > 1
-                column = pd.Series([labels[i] for i in column], dtype=object if mixed else None)
-            columns[self.names[j]] = column
-        return pd.DataFrame(columns)
-
-    def present(self, values: np.ndarray) -> Any:
-        return self.frame(values) if self.named else values.copy()
-
-    def table(self, X: Any, rows: str | None = "evaluations") -> pd.DataFrame:
-        """Make a DataFrame of points; ``rows`` names the limit on their number, if any."""
-        one_row = len(self.names) > 1 or (isinstance(X, pd.Series) and self.names[0] in X.index)
-        return as_table(X, "X", one_row, rows)
-
-    def remember_columns(self, X: Any) -> None:
-        """Let unnamed variables answer to the column names of the first table that had any."""
-        if not self.named and not self.aliases:
-            found = column_names(self.table(X))
-            self.aliases = None if set(self.names) <= set(found or ()) else found
-
-    def columns(self, table: pd.DataFrame, what: str) -> pd.DataFrame:
-        """Pick the variables' columns, in their order."""
-        if self.aliases and column_names(table):
-            return pick_columns(table, self.aliases, True, what)
-        return pick_columns(table, self.names, self.named, what)
-
-    def read(self, table: pd.DataFrame, what: str = "X", any_label: bool = False) -> np.ndarray:
-        """Check the user's points, which may lie outside the bounds.
-
-        An unknown label is an error, or NaN with ``any_label``.
-        """
-        table = self.columns(table, what)
-        values = np.zeros(table.shape)
-        values[:, self.numeric] = numbers(table.iloc[:, self.numeric], what)
-        for j in self.labels:
-            values[:, j] = self._indices(j, table.iloc[:, j].tolist())
-            if not any_label and (unknown := np.flatnonzero(np.isnan(values[:, j]))).size:
-                kind = "levels" if isinstance(self.variables[j], Ordinal) else "categories"
-                problem = f"is not one of the {kind} {brief(self.labels[j])}"
-                raise cell_error(table, unknown[0], j, what, problem)
-        with np.errstate(invalid="ignore"):
-            faults = {
-                "is not a finite number": self.numeric & ~np.isfinite(values),
-                "is not a whole number": self.whole & (np.abs(values - values.round()) > 1e-6),
-                "is not positive, as a log scale needs": self.log & (values <= 0),
-            }
-        for problem, faulty in faults.items():
-            if faulty.any():
-                row, column = np.argwhere(faulty)[0]
-                raise cell_error(table, row, column, what, problem)
-        return self._on_levels(np.where(self.whole, values.round(), values))
-
-    def read_setting(self, j: int, cell: Any, what: str) -> float:
-        """Check one value of one variable, which must be one that can be proposed."""
-        row = self.low[None].copy()
-        if j in self.labels:
-            index = self._finder(j).find(cell)
-            row[0, j] = np.nan if index is None else index
-        else:
-            row[0, j] = numbers_or_nan(pd.DataFrame({0: pd.Series([cell], dtype=object)})).item()
-        if not np.isfinite(row).all() or (self.rounded(self._on_levels(row)) != row).any():
-            raise ValueError(
-                f"{what} gives {self.names[j]!r} the value {cell!r}, which is not one that "
-                f"{self.variables[j]} can take."
-            )
-        return float(row[0, j])
-
-    def _indices(self, j: int, cells: list[Any]) -> list[float]:
-        finder, indices = self._finder(j), []
-        for cell in cells:
-            index = finder.find(cell)
-            if index is None and self._identifiers[j] and isinstance(cell, str):
-                index = self._added_label(j, cell)  # a result from outside the table
-            indices.append(np.nan if index is None else index)
-        return indices
-
-    def _on_levels(self, values: np.ndarray) -> np.ndarray:
-        """Read 0.333333 as the level 1/3, and 0.1 + 0.2 as 0.3."""
-        for j, levels in self.levels.items():
-            if not self.whole[j]:
-                nearest = levels.at(levels.nearest(values[:, j]))
-                gap = min(levels.first_gap, levels.last_gap)
-                tolerance = np.clip(SIX_DIGITS * np.abs(nearest), 1e-12 * gap, 1e-3 * gap)
-                close = np.abs(values[:, j] - nearest) <= tolerance
-                values[close, j] = nearest[close]
-        return values
