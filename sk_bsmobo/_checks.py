@@ -38,6 +38,18 @@ def run_arguments(fun: Any, n_evals: Any, jac: Any, executor: Any, callback: Any
         )
 
 
+def run_on_study(
+    study: Study, settings: Settings, fun: Any, n_evals: int, with_gradients: bool
+) -> None:
+    if isinstance(fun, Problem):
+        _problem(study, fun, settings)
+    if with_gradients:
+        _gradient_use(study, settings)
+    if (n_held := study.view().n_finished) > n_evals:
+        message = f"The study already holds {n_held} evaluations; n_evals={n_evals} is a total."
+        warnings.warn(message, stacklevel=3)
+
+
 def _listed(settings: Settings) -> list[Any]:
     given = settings.estimator
     return list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
@@ -48,7 +60,7 @@ def estimators(settings: Settings) -> None:
         check_surrogate(estimator)
 
 
-def gradient_use(study: Study, settings: Settings, stacklevel: int = 3) -> None:
+def _gradient_use(study: Study, settings: Settings) -> None:
     for estimator in _listed(settings):
         if accepts_gradients(estimator):
             check_chain(estimator, len(study.space.continuous))
@@ -56,7 +68,7 @@ def gradient_use(study: Study, settings: Settings, stacklevel: int = 3) -> None:
             warnings.warn(
                 f"{estimator!r} cannot use gradients: they are kept, but ignored. Use "
                 "SobolevMCDropoutRegressor or GPRegressor, or leave the estimator as None.",
-                stacklevel=stacklevel,
+                stacklevel=4,
             )
 
 
@@ -80,7 +92,7 @@ def outputs(study: Study, settings: Settings, known: Outputs | None = None) -> N
 def told(study: Study, settings: Settings, results: Told, with_gradients: bool) -> None:
     outputs(study, settings, results.outputs)
     if with_gradients:
-        gradient_use(study, settings, stacklevel=4)
+        _gradient_use(study, settings)
     if any(record.std is not None for record in results.records):
         for estimator in _listed(settings):
             check_std_use(estimator)
@@ -116,7 +128,7 @@ def batch(n_found: int, n_wanted: int, held: bool) -> None:
         warnings.warn(message, stacklevel=3)
 
 
-def problem(study: Study, problem: Problem, settings: Settings) -> None:
+def _problem(study: Study, problem: Problem, settings: Settings) -> None:
     """Check a pymoo problem against the study, and let its ``G`` count as constraints."""
     if problem.n_var != len(study.space.names):
         raise ValueError(

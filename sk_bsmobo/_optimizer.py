@@ -1,7 +1,6 @@
 """BatchMOBO: the public face of a study, its planner and its runs."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any, Self
@@ -20,7 +19,7 @@ from ._planner import Planner, Settings
 from ._run import Run
 from ._stored_parameters import read_parameters
 from .evaluation import ProblemFunction, Task
-from .study import Study, Target, View
+from .study import Claims, Study, Target, View
 from .study.sheets import sync_sheet
 
 
@@ -36,7 +35,7 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         Any regressor with ``predict(X, return_std=True)``, alone or inside a ``Pipeline``,
         ``TransformedTargetRegressor`` or search CV. It is cloned for each output; a list gives
         one for each. It sees inputs in the unit cube, and maximised objectives negated. None
-        leaves the choice to the package: today, a warm-started :class:`GPRegressor`.
+        leaves the choice to the package: today, a Gaussian process.
     bounds : array-like of shape (n_variables, 2) or dict, default=None
         With pairs ``(low, high)``, points are arrays. With a dict of name to a pair,
         :class:`Real`, :class:`Integer`, :class:`Ordinal` or :class:`Categorical`, a point is a
@@ -194,11 +193,15 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         executor: Executor | None = None,
         asynchronous: bool = False,
         callback: Callable[[Self], Any] | None = None,
+        timeout: float | None = None,
+        max_seconds: float | None = None,
+        max_failures: int | None = None,
     ) -> Self:
         """Evaluate ``fun`` until the study holds ``n_evals`` evaluations, failed ones included.
 
-        Pending points come first. An exception, NaN or infinity fails that evaluation alone.
-        After Ctrl-C or any error, all that had finished is kept, and another call carries on.
+        Pending points come first, except those that another living process has from ``ask``. An
+        exception, NaN or infinity fails that evaluation alone. After Ctrl-C, SIGTERM or any
+        error, all that had finished is kept, and another call carries on.
 
         Parameters
         ----------
@@ -221,6 +224,16 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
             ``batch_size`` on an executor.
         callback : callable, default=None
             Called with this object after each batch. Returning True stops the run.
+        timeout : float, default=None
+            Seconds for one evaluation, counted from its start. It then fails, and is stopped with
+            the programs that it started, as far as the executor allows. A serial run with a
+            timeout calls ``fun`` in a worker process.
+        max_seconds : float, default=None
+            Seconds for this call. No evaluation starts after that, and one that takes five
+            seconds more stays pending.
+        max_failures : int, default=None
+            Failures in a row that raise ``EvaluationError`` and leave the rest of the budget
+            unspent. :meth:`retry` gives the failed points another try.
 
         Returns
         -------
@@ -229,18 +242,13 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         Raises
         ------
         EvaluationError
-            If every evaluation at the start fails.
+            If every evaluation at the start fails, or ``max_failures`` in a row do.
         """
         checks.run_arguments(fun, n_evals, jac, executor, callback)
         study, settings = self._prepare()
+        checks.run_on_study(study, settings, fun, n_evals, with_gradients=bool(jac))
         if isinstance(fun, Problem):
-            checks.problem(study, fun, settings)
             fun = ProblemFunction(fun, jac is True)
-        if jac:
-            checks.gradient_use(study, settings)
-        if (n_held := study.view().n_finished) > n_evals:
-            message = f"The study already holds {n_held} evaluations; n_evals={n_evals} is a total."
-            warnings.warn(message, stacklevel=2)
 
         def after_batch() -> bool:
             checks.outputs(study, settings)
@@ -257,6 +265,9 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
             asynchronous=asynchronous,
             executor=executor,
             n_jobs=self.n_jobs,
+            timeout=timeout,
+            max_seconds=max_seconds,
+            max_failures=max_failures,
             after_batch=after_batch,
             describe=self._progress if self.verbose else None,
         ).run()
@@ -297,7 +308,9 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         study, settings = self._prepare()
         size = n or self.batch_size
         fixed, shared = checks.held_variables(study, fixed, shared)
-        records = self._planner.propose(study, settings, size, fixed=fixed, shared=shared)
+        records = self._planner.propose(
+            study, settings, size, owner=Claims(study).asker(), fixed=fixed, shared=shared
+        )
         checks.batch(len(records), size, held=bool(fixed or shared))
         return study.space.present(np.array([record.x for record in records]))
 
@@ -415,6 +428,22 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         """
         study, _ = self._prepare()
         study.forget(ids)
+        return self
+
+    def retry(self, ids: Any = None) -> Self:
+        """Make failed points pending again, so that they no longer count as failures.
+
+        Parameters
+        ----------
+        ids : int or array-like of int, default=None
+            Their ids, from ``history_["eval_id"]``. None retries all.
+
+        Returns
+        -------
+        self
+        """
+        study, _ = self._prepare()
+        Claims(study).retry(ids)
         return self
 
     def withdraw(self, X: Any = None) -> Self:

@@ -5,6 +5,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from ..exceptions import StorageError
@@ -13,6 +14,7 @@ from ._point_record import Record
 from ._record_index import RecordIndex
 from .space._unit_cube import Space
 from .storage import _row_codec as codec
+from .storage._asker import is_asker
 from .storage._lease import is_alive
 from .storage._schema import Header, Setting, Transaction
 from .storage._sqlite_file import Store
@@ -54,6 +56,10 @@ class History:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, lock=threading.RLock())
 
+    @property
+    def path(self) -> Path | None:
+        return self.store.path if self.store else None
+
     def index(self) -> RecordIndex:
         """Return all the records. Hold the lock while reading them, or take a copy."""
         if not self._unsaved:
@@ -61,6 +67,13 @@ class History:
         index = self._saved.copy()
         index.update(self._numbered_unsaved())
         return index
+
+    def running(self) -> set[int]:
+        """Return the ids of the pending points that a living run has claimed."""
+        pending = self.index().pending()
+        runs = {record.owner for record in pending if record.owner and not is_asker(record.owner)}
+        living = {owner for owner in runs if is_alive(self.path, owner)}
+        return {record.id for record in pending if record.owner in living}
 
     def refresh(self) -> None:
         """Read what other processes have written."""
@@ -154,20 +167,13 @@ class History:
         elif file.is_current:
             known = self._saved_settings
             settings = {name: one for name, one in settings.items() if one != known.get(name)}
-        if file.header and len(file.header["variables"]) < len(self.space.names):
-            self._check_no_run()
+        # A run that has fewer variables than the file could no longer store its results.
+        if file.header and len(file.header["variables"]) < len(self.space.names) and self.running():
+            raise StorageError(f"A run is evaluating points of {self.path}. Add variables later.")
         file.write_header(codec.header(self._id, self.space, outputs, self._backfilled))
         file.write_settings(settings)
         file.write_notes(notes)
         file.write_rows(codec.to_row(record, self.space, outputs) for record in records)
-
-    def _check_no_run(self) -> None:
-        """A run that has fewer variables than the file could no longer store its results."""
-        path = self.store.path if self.store else None
-        if any(one.started and is_alive(path, one.owner) for one in self._saved.pending()):
-            raise StorageError(
-                f"A run is evaluating points of {path}. Add variables after it ends."
-            )
 
     def _read(self, file: Transaction) -> None:
         if file.header is None or self.store is None:

@@ -54,7 +54,7 @@ class Study:
 
     @property
     def path(self) -> Path | None:
-        return self.history.store.path if self.history.store else None
+        return self.history.path
 
     def view(self) -> View:
         """Return the study as it stands, with what other processes have written."""

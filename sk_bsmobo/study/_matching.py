@@ -13,14 +13,12 @@ _SAME = 1e-5  # as a share of each variable's range: about what six digits would
 
 
 def match_pending(
-    points: np.ndarray, pending: list[Record], domain: AllowedPoints
+    points: np.ndarray, pending: list[Record], running_ids: set[int], domain: AllowedPoints
 ) -> list[Record | None]:
     """Pair as many points as can be with a pending one each, and among those the nearest."""
     matches: list[Record | None] = [None] * len(points)
-    if not pending or not len(points):
-        return matches
     asked = np.array([record.x for record in pending])
-    running = np.array([record.started for record in pending])
+    running = np.array([record.id in running_ids for record in pending])
     ranges = domain.space.high - domain.space.low
     distances_of: dict[int, dict[int, float]] = {}
     for row, near in _within(points, domain.rounding(points), asked):

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._limits import check_size
-from .space._unit_cube import check_names
+from .space._bounds import check_names
 from .tables._frames import number, tidy
 
 
