@@ -10,7 +10,7 @@ from .._history_view import View
 from .._matching import match_pending
 from .._point_record import Record
 from ..space._labels import brief
-from ._columns import SET_ASIDE, Columns, Entries
+from ._columns import SET_ASIDE, STATUS, Columns, Entries
 from ._header import Header
 from ._identity import check_ownership, recognise
 from ._memory import Memory, SheetMemory
@@ -148,21 +148,17 @@ class Reconciliation:
 
     def _merge(self, runs: list[Run]) -> None:
         memory = self._memory
-        newest = max(
-            (memory.first_seen(self._ids[run.row], run.entries) for run in runs), default=0
-        )
+        newest = self._last_call_shown(runs)
         revised = []
         for run in runs:
             eval_id = self._ids[run.row]
             held, status = self._held[eval_id], self._records[eval_id].status
-            # A row that is new to this sheet is measured against the study as last synced.
-            last_shown = self._last_shown.get(eval_id) or memory.last_held(eval_id)
             merged = self._merger.merge(
                 Sides(
                     run=run,
                     held=held,
                     status=status,
-                    last_shown=last_shown or self._columns.settings(held),
+                    last_shown=self._baseline(run, eval_id),
                     versions=memory.versions(eval_id),
                     is_recent=eval_id in memory.rows and newest > memory.rows[eval_id].held_since,
                 )
@@ -171,6 +167,20 @@ class Reconciliation:
                 revised.append(replace(run, eval_id=eval_id, entries=merged))
         raise_faults(self._merger.conflicts)
         self._keep(self._changes.tell(self._as_records(revised), [run.eval_id for run in revised]))
+
+    def _baseline(self, run: Run, eval_id: int) -> Entries:
+        """A row that is new to this sheet is measured against the study as it was last synced."""
+        if eval_id in self._last_shown or not run.entries:
+            return self._last_shown.get(eval_id, {})
+        return self._memory.last_held(eval_id) or self._columns.settings(self._held[eval_id])
+
+    def _last_call_shown(self, runs: list[Run]) -> int:
+        """Date the sheet by its newest row; as 0 if it lacks something that it had, like a copy."""
+        shown = {self._ids[run.row]: run.entries for run in runs}
+        for eval_id, before in self._last_shown.items():
+            if before.keys() - shown.get(eval_id, {}).keys() - {STATUS}:
+                return 0
+        return max(map(self._memory.first_seen, shown, shown.values()), default=0)
 
     def _add(self, runs: list[Run]) -> None:
         """A new row clears the pending point that it rounds, unless that has a row of its own."""
