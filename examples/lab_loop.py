@@ -1,23 +1,21 @@
-"""Ask and tell through a CSV file. Run this, fill in batch.csv, and run it again.
+"""A campaign through a spreadsheet. Run this, fill in runs.xlsx, and run it again.
 
-Leave a row's results empty if it is not done yet, and write "failed" in its yield if it went wrong.
+Leave a result blank until it is measured, and write "failed" in one if the run went wrong. Correct
+any cell, or add a row without an id for a run of your own. For CSV: python lab_loop.py runs.csv
 """
 
-from pathlib import Path
+import sys
 
-import pandas as pd
+from sk_bsmobo import BatchMOBO, Integer, Ordinal, Real
 
-from sk_bsmobo import BatchMOBO, Categorical, Integer, Real
-
-SHEET = Path("batch.csv")
-RESULTS = ["yield", "cost", "purity"]
+sheet = sys.argv[1] if len(sys.argv) > 1 else "runs.xlsx"
 
 opt = BatchMOBO(
     bounds={
-        "temp": (20.0, 90.0),
-        "rate": Real(1e-4, 0.2, log=True),
+        "temp": Real(20, 90, step=5),
+        "conc": Ordinal([0.057, 0.1, 0.153]),
         "washes": Integer(1, 8),
-        "solvent": Categorical(["water", "ethanol"]),
+        "solvent": ["water", "ethanol"],
     },
     objectives={"yield": "max", "cost": "min"},
     constraints={"purity": (0.95, None)},
@@ -25,20 +23,11 @@ opt = BatchMOBO(
     random_state=0,
 )
 
-if SHEET.exists():
-    # As text and with any separator: tell names the cell if it cannot read a number.
-    sheet = pd.read_csv(SHEET, dtype=str, sep=None, engine="python", encoding="utf-8-sig")
-    sheet = sheet.rename(columns=lambda name: name.strip().lower())
-    failed = sheet["yield"] == "failed"
-    done = sheet[failed | sheet[RESULTS].notna().all(axis=1)]
-    opt.tell(done, done[RESULTS].replace("failed", "nan"))
-    sheet.drop(done.index).to_csv(SHEET, index=False)  # so that no row is told twice
-    print(f"Told {len(done)} results; the study holds {len(opt.history_)}.")
-
-if opt.pending_.empty or not SHEET.exists():
-    batch = opt.ask() if opt.pending_.empty else opt.pending_
-    batch.reindex(columns=[*batch, *RESULTS]).to_csv(SHEET, index=False, float_format="%.6g")
+opt.sync(sheet)  # take in what was typed since the last sitting
+if opt.pending_.empty:
+    opt.ask(6, shared=["temp"])  # one plate, one oven
+    opt.sync(sheet)
 
 if len(opt.pareto_Y_):
     print(f"The front so far:\n{opt.pareto_X_.join(opt.pareto_Y_)}")
-print(f"{len(opt.pending_)} experiments wait in {SHEET}.")
+print(f"The study holds {len(opt.history_)} results; {len(opt.pending_)} runs wait in {sheet}.")

@@ -5,8 +5,9 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import pandas as pd
 import pytest
+
+from tests.study.sheets.lab import editing, read
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -53,17 +54,25 @@ def test_airfoil(run):
     assert front["thickness"].min() >= 0.12 and front["lift"].max() > 1
 
 
-def test_lab_loop(run):
-    run("lab_loop")
-    sheet = pd.read_csv("batch.csv", dtype=str)
-    sheet.loc[:1, ["yield", "cost", "purity"]] = [["60", "4", "0.97"], ["failed", None, None]]
-    sheet.to_csv("batch.csv", index=False)
+@pytest.mark.parametrize("name", ["runs.xlsx", "runs.csv"])
+def test_lab_loop(run, name):
+    def sitting():
+        return run("lab_loop", name)["opt"]
+
+    assert len(sitting().pending_) == 6
+    with editing(Path(name)) as rows:
+        assert len({row["temp"] for row in rows}) == 1
+        rows[0] |= {"yield": 60, "cost": 4, "purity": 0.97}
+        rows[1]["yield"] = "failed"
     for _ in range(2):
-        opt = run("lab_loop")["opt"]
-        assert opt.history_["eval_status"].tolist() == ["ok", "failed"] and len(opt.pending_) == 3
-    pd.read_csv("batch.csv").fillna(1.0).to_csv("batch.csv", index=False)
-    opt = run("lab_loop")["opt"]
-    assert len(opt.history_) == len(opt.pending_) == len(pd.read_csv("batch.csv")) == 5
+        opt = sitting()
+        assert opt.history_["eval_status"].tolist() == ["ok", "failed"] and len(opt.pending_) == 4
+    with editing(Path(name)) as rows:
+        for row in rows[2:]:
+            row |= {"yield": row["washes"], "cost": 5, "purity": 0.99}
+    opt = sitting()
+    assert len(opt.history_) == len(opt.pending_) == 6 and len(read(Path(name))) == 12
+    assert opt.pareto_Y_["yield"].tolist() == [60]
 
 
 def test_dask_cluster(tmp_path):

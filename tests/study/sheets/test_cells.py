@@ -89,7 +89,7 @@ def test_digits_that_a_spreadsheet_drops_are_no_correction(opt, path):
 
 
 AWKWARD = [
-    *["=1+1", "+", "-OH", "@home", "-5", -5, "'", "'=1+1", "\t=1", " =1", "a;=1", 'say "a,b"'],
+    *["=1+1", "+", "-OH", "@home", "-5", -6, 2, "2", "'", "'=1+1", "\t=1", " =1", "a;=1", 'say "a,b"'],
     *["two\nlines", "007", "1.10", 1.5, True, "None", None, "", "n/a", "failed", "Total", (1, 2)],
     *["<b>&amp;", "_x0041_", "bell\a", " padded ", "1-2", "#REF!", "\u03b1"],
 ]
@@ -121,7 +121,7 @@ MANGLED = [
     ],
     *[("SEPT2", "2-Sep"), ("SEPT2", datetime.datetime(2026, 9, 2)), ("1/50", "Jan-50")],
     *[("1:2", "01:02"), ("1:2", "1:02:00 AM"), ("1:2", datetime.time(1, 2))],
-    *[("70:30", datetime.timedelta(hours=70, minutes=30)), ("2025-06-07", "6/7/2025")],
+    *[("7:30", datetime.timedelta(hours=7.5)), ("70:30", "70:30:00"), ("2025-06-07", "6/7/2025")],
     *[(True, "TRUE"), (True, "yes"), (False, 0), ("é", " E\u0301."), ("DMF", "\uff24MF")],
 ]
 
