@@ -18,6 +18,7 @@ class Sides:
     last_shown: Entries
     versions: list[Entries]
     is_recent: bool  # the sheet has something that came after this point's last change
+    is_stray: bool  # it is an old copy under another name, so last_shown is only a guess
 
 
 @dataclass
@@ -70,10 +71,10 @@ class Merger:
         if not sides.is_recent and any(is_same(shown, part_of(one)) for one in sides.versions):
             self.outdated.append(f"{sides.run.place(name)} ({_said(shown)}, now {_said(held)})")
             return False
-        if not is_same(before, held):
+        if not is_same(before, held) or (sides.is_stray and sides.status != "pending"):
             self.conflicts.append(
                 f"{sides.run.place(name)}: the sheet has {_said(shown)} and the study has "
-                f"{_said(held)}, and both changed since the last sync. Write the study's value in "
+                f"{_said(held)}, and either could be the newer. Write the study's value in "
                 "the sheet, or give the study the sheet's with tell(X, Y, ids=)."
             )
         return True

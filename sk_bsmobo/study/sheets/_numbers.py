@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from .formats._document import Cell, Percent
+from .formats._document import LARGEST_FRACTION, Cell, Percent
 
 _OTHER_MARK = {".": ",", ",": "."}
 _PATTERNS = {  # by decimal mark; the other mark, a space or an apostrophe may group thousands
@@ -20,7 +20,7 @@ _TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketr
     "\u2212\u2013\u00a0\u202f\u2009", "--   "
 )
 _SAYS_PERCENT = re.compile(r"%|percent|pct", re.IGNORECASE)
-_LARGEST_FRACTION = 1.5
+_CURRENCY = re.compile("[$\u20ac\u00a3\u00a5\u20b9\u20a9]")
 _DIGITS_THAT_SURVIVE = range(9, 16)  # a spreadsheet saves CSV with the digits that it shows
 
 
@@ -46,24 +46,24 @@ def is_same_number(shown: float, held: float) -> bool:
 class Notation:
     """The decimal marks that some cells leave in no doubt: 12,5 does, and 1,250 does not."""
 
-    def __init__(self, cells: Iterable[Cell] = ()) -> None:
+    def __init__(self, texts: Iterable[str]) -> None:
         self.marks: Counter[str] = Counter()
         self.groups_thousands = False
-        for cell in cells:
-            if isinstance(cell, str) and len(found := readings(cell)) == 1:
+        for text in texts:
+            if len(found := readings(text)) == 1:
                 (mark,) = found
                 self.marks[mark] += 1
-                self.groups_thousands |= _OTHER_MARK[mark] in cell
+                self.groups_thousands |= _OTHER_MARK[mark] in text
 
 
 class NumberReader:
     """Reads one column. ``size`` is how large its values are known to be, or 0."""
 
     def __init__(self, heading: str, cells: Sequence[Cell], size: float) -> None:
-        self.notation = Notation(cells)
         self._in_percent = bool(_SAYS_PERCENT.search(heading))
-        unit = re.search(r"[(\[](.+)[)\]]\s*$", heading)
-        self._unit = "%" if self._in_percent else unit[1].strip() if unit else ""
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        self._unit = "%" if self._in_percent else _unit(heading, texts)
+        self.notation = Notation(map(self._less_unit, texts))
         self._size = max([size, *(abs(cell) for cell in cells if isinstance(cell, int | float))])
 
     def read(self, cell: Cell, held: float | None, marks_elsewhere: Counter[str]) -> float:
@@ -75,8 +75,7 @@ class NumberReader:
         if not isinstance(cell, str):
             raise ValueError("is a date or time, not a number. Set the cell's format to General")
         text = cell.strip()
-        found = readings(text) or readings(text.removesuffix(self._unit).removeprefix(self._unit))
-        if not found:
+        if not (found := readings(self._less_unit(text))):
             raise ValueError(_why_not_a_number(text))
         if len(set(found.values())) == 1:
             return found.popitem()[1]
@@ -93,18 +92,29 @@ class NumberReader:
             "decimal, or without the thousands separator"
         )
 
+    def _less_unit(self, text: str) -> str:
+        return text.strip().removesuffix(self._unit).removeprefix(self._unit)
+
     def _read_percent(self, cell: Percent, held: float | None) -> float:
         hundredfold = float(f"{100 * cell.fraction:.15g}")
         if held is not None and held == cell.fraction:
             return held
         if self._in_percent:
             return hundredfold
-        if self._size <= _LARGEST_FRACTION:
+        if self._size <= LARGEST_FRACTION:
             return float(cell.fraction)
         raise ValueError(
             f"could mean {hundredfold:g} or {cell.fraction:g}, among values as large as "
             f"{self._size:g}. Write a plain number, or add (%) to the column's heading"
         )
+
+
+def _unit(heading: str, texts: list[str]) -> str:
+    """Return what may stand beside a number: the heading's unit, or the column's one currency."""
+    if bracketed := re.search(r"[(\[]([^\d(\[][^(\[]*)[)\]]\s*$", heading):
+        return bracketed[1].strip()
+    currencies = set(_CURRENCY.findall("".join(texts)))
+    return currencies.pop() if len(currencies) == 1 else ""
 
 
 def _why_not_a_number(text: str) -> str:
@@ -120,4 +130,6 @@ def _why_not_a_number(text: str) -> str:
         return "is a formula without its result. Open and save the sheet in a spreadsheet program"
     if text.startswith("#"):
         return 'is a formula\'s error. Mend it, or blank it with IFERROR(..., "")'
-    return "is not a number"
+    return "is not a number" + (
+        ". A unit belongs in the heading, in brackets" if readings(text.split()[0]) else ""
+    )

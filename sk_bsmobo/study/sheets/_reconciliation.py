@@ -148,7 +148,9 @@ class Reconciliation:
 
     def _merge(self, runs: list[Run]) -> None:
         memory = self._memory
-        newest = self._last_call_shown(runs)
+        shown = {self._ids[run.row]: run.entries for run in runs}
+        lags = self._lags(shown)
+        newest = 0 if lags else max(map(memory.first_seen, shown, shown.values()), default=0)
         revised = []
         for run in runs:
             eval_id = self._ids[run.row]
@@ -161,6 +163,7 @@ class Reconciliation:
                     last_shown=self._baseline(run, eval_id),
                     versions=memory.versions(eval_id),
                     is_recent=eval_id in memory.rows and newest > memory.rows[eval_id].held_since,
+                    is_stray=lags and not self._last_shown,
                 )
             )
             if merged is not None and (merged != held or status in SET_ASIDE):
@@ -174,13 +177,17 @@ class Reconciliation:
             return self._last_shown.get(eval_id, {})
         return self._memory.last_held(eval_id) or self._columns.settings(self._held[eval_id])
 
-    def _last_call_shown(self, runs: list[Run]) -> int:
-        """Date the sheet by its newest row; as 0 if it lacks something that it had, like a copy."""
-        shown = {self._ids[run.row]: run.entries for run in runs}
-        for eval_id, before in self._last_shown.items():
-            if before.keys() - shown.get(eval_id, {}).keys() - {STATUS}:
-                return 0
-        return max(map(self._memory.first_seen, shown, shown.values()), default=0)
+    def _lags(self, shown: dict[int, Entries]) -> bool:
+        """Say whether the sheet lacks something that was synced before, as an old copy does."""
+        expected = self._last_shown or {
+            eval_id: self._memory.last_held(eval_id) or {}
+            for eval_id, record in self._records.items()
+            if record.status not in SET_ASIDE
+        }
+        return any(
+            before.keys() - shown.get(eval_id, {}).keys() - {STATUS}
+            for eval_id, before in expected.items()
+        )
 
     def _add(self, runs: list[Run]) -> None:
         """A new row clears the pending point that it rounds, unless that has a row of its own."""

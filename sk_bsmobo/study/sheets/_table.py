@@ -15,10 +15,8 @@ from .formats._document import Cell, Document, Uncalculated, check_limit, is_emp
 
 _IS_FAILURE = re.compile(r"\s*fail(ed|ure)?\b", re.IGNORECASE).match
 _IS_NOT_YET = re.compile(r"\s*'?([-\u2013\u2014]+|n\.a\.?)\s*", re.IGNORECASE).fullmatch
-_IS_SUMMARY = re.compile(
-    r"\s*((grand |sub)?totals?|summe?|mean|average|avg|median|min|max|st\.?d(ev)?)\W*",
-    re.IGNORECASE,
-).fullmatch
+_IS_TOTAL = re.compile(r"\s*((grand |sub)?totals?|summe?|mean|average)\W*", re.IGNORECASE).fullmatch
+_IS_STATISTIC = re.compile(r"\s*(avg|median|min|max|st\.?d(ev)?)\W*", re.IGNORECASE).fullmatch
 _STARTS_WITH_NUMBER = re.compile(r"\W{0,3}(?!1/[^\d])\d").match  # unlike the unit 1/s
 _MAX_FAULTS_SHOWN = 10
 _MAX_ID = 2**53
@@ -112,8 +110,19 @@ class Table:
         )
 
     def _is_summary(self, row: int) -> bool:
-        first = next(cell for cell in self.document.rows[row] if not is_empty(cell))
-        return isinstance(first, str) and bool(_IS_SUMMARY(first)) and not self._is_choice(first)
+        place, first = next(
+            (place, cell)
+            for place, cell in enumerate(self.document.rows[row])
+            if not is_empty(cell)
+        )
+        if not isinstance(first, str) or self._is_choice(first):
+            return False
+        # In a column of the users' own, beside a full set of settings, Max is who ran it.
+        may_be_note = place not in self.places.values() and not any(
+            is_empty(self.cell(row, one.name)) or self.is_derived(row, one.name)
+            for one in self._columns.variables
+        )
+        return bool(_IS_TOTAL(first) or (_IS_STATISTIC(first) and not may_be_note))
 
     def _note_computed_rows(self, rows: list[int]) -> None:
         """Formulas alone may be totals without a label, or a run that is linked from elsewhere."""
@@ -153,7 +162,7 @@ class Table:
             try:
                 failed = column.is_output and run.failure
                 entry = FAILED if failed else self._read_cell(run, column, held.get(column.name))
-            except ValueError as error:
+            except (ValueError, OverflowError) as error:
                 self._fault(run, column.name, str(error))
             else:
                 run.entries |= {} if entry is None else {column.name: entry}

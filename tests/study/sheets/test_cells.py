@@ -17,7 +17,15 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
     [
         *[(" 12.5 ", 12.5), ("12,5", 12.5), ("1.25E+01", 12.5), ("\u221212.5", -12.5)],
         *[("\uff11\uff12", 12), ("1,250.5", 1250.5), ("1.250,5", 1250.5), ("1\xa0250,5", 1250.5)],
-        *[("1'250.5", 1250.5), ("1.250", 1.25), ("0,125", 0.125), (".5", 0.5), ("'-3", -3)],
+        *[
+            ("1'250.5", 1250.5),
+            ("1.250", 1.25),
+            ("0,125", 0.125),
+            (".5", 0.5),
+            ("'-3", -3),
+            ("$1,250.50", 1250.5),
+            ("12,5 €", 12.5),
+        ],
         *[("n/a", None), ("#N/A", None), ("NaN", None), ("-", None), (" ", None)],
     ],
 )
@@ -79,6 +87,9 @@ def test_a_cell_formatted_as_a_percentage(opt, path, heading, beside, value):
         assert_refused(opt, path, "Row 2.*'yield': 85% could mean 85 or 0.85")
     else:
         assert results(opt.sync(path))[0] == (value, None)
+        opt.tell(opt.X_[:1], [[1.1 * value, 1]], ids=[0]).sync(path)
+        cell = openpyxl.load_workbook(path).active["E2"]
+        assert (cell.value, cell.number_format) == (1.1 * value, "0%" if value < 1 else "General")
         assert_settled(opt, path)
 
 
@@ -89,7 +100,22 @@ def test_digits_that_a_spreadsheet_drops_are_no_correction(opt, path):
 
 
 AWKWARD = [
-    *["=1+1", "+", "-OH", "@home", "-5", -6, 2, "2", "'", "'=1+1", "\t=1", " =1", "a;=1", 'say "a,b"'],
+    *[
+        "=1+1",
+        "+",
+        "-OH",
+        "@home",
+        "-5",
+        -6,
+        2,
+        "2",
+        "'",
+        "'=1+1",
+        "\t=1",
+        " =1",
+        "a;=1",
+        'say "a,b"',
+    ],
     *["two\nlines", "007", "1.10", 1.5, True, "None", None, "", "n/a", "failed", "Total", (1, 2)],
     *["<b>&amp;", "_x0041_", "bell\a", " padded ", "1-2", "#REF!", "\u03b1"],
 ]

@@ -91,6 +91,11 @@ def test_a_broken_file_is_refused(path, old, new, problem):
     assert_refused(lab.study(), path, problem)
 
 
+def test_max_may_be_a_person(path):
+    path.write_text("who,temp,washes,solvent,yield,cost\nMax,30,1,water,5,6\nMax,30,1,,5,6\n")
+    assert results(lab.study().sync(path)) == {0: (5, 6)}
+
+
 def test_a_half_typed_row_waits(path):
     path.write_text(BEFORE + ",55,,water,,,\n", "utf-8")
     with pytest.warns(UserWarning, match="Row 5, column 'washes' is blank"):

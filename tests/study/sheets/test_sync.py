@@ -138,6 +138,16 @@ def test_an_old_copy_adds_its_news_and_undoes_nothing(opt, path, in_place):
     assert_settled(opt, old)
 
 
+def test_a_colleagues_copy_with_another_result_is_no_correction(opt, path):
+    copy = shutil.copy(path, path.with_stem("copy"))
+    fill(path, 0, yield_=1, cost=2)
+    fill(copy, 0, yield_=3)
+    assert_refused(opt.sync(path), copy, "Row 2.*'yield': the sheet has 3.0 and the study has 1.0")
+    renamed = path.rename(path.with_stem("renamed"))
+    fill(renamed, 0, yield_=3)
+    assert results(opt.sync(renamed)) == {0: (3, 2)}
+
+
 def test_an_edit_can_be_taken_back_in_a_sheet_that_is_plainly_current(opt, path):
     for value in (1, 2):
         fill(path, 0, yield_=value, cost=1)

@@ -11,6 +11,7 @@ MAX_UNPACKED_BYTES = 200_000_000
 MAX_CELLS = 5_000_000
 MAX_TITLE_ROWS = 1_000
 MAX_ROWS = LIMITS["evaluations"] + MAX_TITLE_ROWS
+LARGEST_FRACTION = 1.5  # a column with larger values does not count in shares of 1
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from xml.etree import ElementTree
 from xml.parsers.expat import ExpatError
 
 from ._document import (
+    LARGEST_FRACTION,
     MAX_CELLS,
     MAX_ROWS,
     MAX_TITLE_ROWS,
@@ -25,6 +26,7 @@ from ._document import (
     CellChanges,
     Percent,
     Uncalculated,
+    Value,
     check_limit,
     column_letters,
     is_empty,
@@ -67,6 +69,8 @@ class XlsxDocument:
     def __init__(
         self, data: bytes, header_fit: Callable[[list[list[Cell]]], int], last_title: str
     ) -> None:
+        self._percent_styles: set[str | None] = set()
+        self._merged_cells: set[tuple[int, int]] = set()
         with _reading():
             self._archive = zipfile.ZipFile(io.BytesIO(data))
             _check_size(self._archive)
@@ -79,8 +83,7 @@ class XlsxDocument:
             check_limit(xml.count(b"</row>"), MAX_ROWS, "rows")
             self._xml = WorksheetXml(xml)
             self.rows = self._read(book[self.title])
-        self._derived: set[tuple[int, int]] = set()
-        self._spread_over_areas()
+        self._spread_merged_cells()
 
     def _related(self, part: str, kind: str) -> dict[str, str]:
         """Return the parts of one kind that ``part`` refers to, by the id of the reference."""
@@ -118,22 +121,24 @@ class XlsxDocument:
         for (row, column), cell in filled.items():
             if not cell.has_value:
                 rows[row][column] = Uncalculated()
+            elif isinstance(rows[row][column], Percent):
+                self._percent_styles.add(cell.style)
         return rows
 
-    def _spread_over_areas(self) -> None:
+    def _spread_merged_cells(self) -> None:
         """Let a cell that is merged downwards, as for one plate's temperature, serve each row."""
         for area in self._xml.merged:
             top, column = area.min_row - 1, area.min_col - 1
             for row in range(top, min(area.max_row, len(self.rows))):
                 if area.max_row > area.min_row and column < len(self.rows[row]):
                     self.rows[row][column] = self.rows[top][column]
-                    self._derived.add((row, column))
+                    self._merged_cells.add((row, column))
 
     def is_derived(self, row: int, column: int) -> bool:
         cell = self._xml.cell(row, column)
         return (
             (cell is not None and cell.is_formula)
-            or (row, column) in self._derived
+            or (row, column) in self._merged_cells
             or any(_covers(area, row, column) for area in self._xml.array_formulas)
         )
 
@@ -144,7 +149,9 @@ class XlsxDocument:
         cells: dict[int, dict[int, Styled]] = defaultdict(dict)
         for (row, column), value in changes.cells.items():
             old = self._xml.cell(row, column)
-            cells[row][column] = Styled(value, old.style if old else self._xml.column_style(column))
+            cells[row][column] = self._styled(
+                value, old.style if old else self._xml.column_style(column)
+            )
         columns = {column for values in changes.new_rows for column in values}
         styles = {column: self._usual_style(changes, column) for column in columns}
         last_row = changes.last_row
@@ -152,7 +159,9 @@ class XlsxDocument:
             for column, value in values.items():
                 old = self._xml.cell(last_row, column)
                 if value is not None or (old is None and styles[column]):
-                    cells[last_row][column] = Styled(value, old.style if old else styles[column])
+                    cells[last_row][column] = self._styled(
+                        value, old.style if old else styles[column]
+                    )
 
         def extend(xml: bytes) -> bytes:
             return _extend_ranges(xml, changes, last_row)
@@ -170,6 +179,11 @@ class XlsxDocument:
             for name in self._archive.namelist():
                 archive.writestr(name, parts.get(name) or self._archive.read(name))
         return buffer.getvalue()
+
+    def _styled(self, value: Value, style: str | None) -> Styled:
+        """Keep the style, unless it would show a yield of 85 as 8500%."""
+        is_large = isinstance(value, float) and abs(value) > LARGEST_FRACTION
+        return Styled(value, None if is_large and style in self._percent_styles else style)
 
     def _usual_style(self, changes: CellChanges, column: int) -> str | None:
         """Continue the style of the last two rows; that of one alone may be a highlight."""
