@@ -17,7 +17,7 @@ from ._memory import Memory, SheetMemory
 from ._merge import Merger, Sides
 from ._table import Run, Table, raise_faults
 from ._writer import Writer
-from .formats._document import Document, is_empty
+from .formats._document import MAX_CELLS, MAX_ROWS, Document, check_limit, is_empty
 
 _MAX_LISTED = 5
 
@@ -69,7 +69,12 @@ class Reconciliation:
                 self.writer.append(eval_id, self._held[eval_id])
 
     def new_file(self) -> bytes:
-        return self._table.document.changed(self.writer.changes)
+        document, changes = self._table.document, self.writer.changes
+        # What could not be read again must not be written.
+        n_rows = len(document.rows) + len(changes.new_rows)
+        check_limit(n_rows, MAX_ROWS, "rows")
+        check_limit(n_rows * changes.width, MAX_CELLS, "cells")
+        return document.changed(changes)
 
     def remember(self) -> SheetMemory:
         """Note the sheet as it was read, and return the note for when it has been written."""

@@ -6,12 +6,11 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ..._limits import LIMITS
 from ..tables._frames import is_blank
 from ._columns import FAILED, STATUS, Column, Columns, Entries, Entry
 from ._header import Header
 from ._numbers import NumberReader, readings
-from .formats._document import Cell, Document, Uncalculated, check_limit, is_empty
+from .formats._document import Cell, Document, Uncalculated, is_empty
 
 _IS_FAILURE = re.compile(r"\s*fail(ed|ure)?\b", re.IGNORECASE).match
 _IS_NOT_YET = re.compile(r"\s*'?([-\u2013\u2014]+|n\.a\.?)\s*", re.IGNORECASE).fullmatch
@@ -52,7 +51,6 @@ class Table:
 
         below = range(header.row + 1, len(document.rows))
         filled = [row for row in below if not all(map(is_empty, document.rows[row]))]
-        check_limit(len(filled), LIMITS["evaluations"], "rows")
         rows = [row for row in filled if self._is_run(row)]
         self._note_computed_rows(sorted(set(filled) - set(rows)))
         document.check_alignment(header.row, rows)

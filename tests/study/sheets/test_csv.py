@@ -69,10 +69,11 @@ def test_a_last_line_without_its_end(opt, path):
 
 @pytest.mark.parametrize("code_page", ["cp1251", "gbk", "cp932"])
 def test_a_code_page_is_known_by_the_studys_words(path, code_page):
-    path.write_bytes("pick,yield,cost\nвода,1,2\n".encode(code_page))
-    opt = lab.study(bounds={"pick": ["вода", "спирт", "\U0001f9ea"]}).sync(path)
-    opt.tell({"pick": "спирт"}, [3, 4]).sync(path)
-    assert path.read_bytes().decode(code_page).endswith("\nвода,1,2,0\nспирт,3,4,1\n")  # noqa: RUF001
+    water, spirit = "вода", "спирт"
+    path.write_bytes(f"pick,yield,cost\n{water},1,2\n".encode(code_page))
+    opt = lab.study(bounds={"pick": [water, spirit, "\U0001f9ea"]}).sync(path)
+    opt.tell({"pick": spirit}, [3, 4]).sync(path)
+    assert path.read_bytes().decode(code_page).endswith(f"\n{water},1,2,0\n{spirit},3,4,1\n")
     assert_refused(opt.tell({"pick": "\U0001f9ea"}, [5, 6]), path, "Save it as CSV UTF-8")
 
 
@@ -103,16 +104,16 @@ def test_a_half_typed_row_waits(path):
 
 
 @pytest.mark.parametrize(
-    ("piece", "times", "what"),
-    [(b"1\n", 100_001, "rows"), (b"\n", 10**6, "lines"), (b",", 6 * 10**6, "cells")],
+    ("start", "piece", "times", "what"),
+    [(b"", b"1\n", 100_002, "rows"), (b'""', b"\n", 10**7, "rows"), (b"", b",", 10**7, "cells")],
 )
-def test_limits(path, piece, times, what):
-    path.write_bytes(BEFORE.encode() + piece * times)
-    assert_refused(lab.study(), path, f"{what}, past the limit")
+def test_limits(path, start, piece, times, what):
+    path.write_bytes(start + piece * times)
+    assert_refused(lab.study(), path, f"past the limit of .* {what}")
 
 
 def test_a_huge_file_is_not_read(path):
     with path.open("wb") as file:
         file.truncate(60_000_000)
-    with pytest.raises(ValueError, match="60,000,000 bytes, past the limit"):
+    with pytest.raises(ValueError, match="past the limit of 50,000,000 bytes"):
         lab.study().sync(path)

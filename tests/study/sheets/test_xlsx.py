@@ -184,7 +184,8 @@ def test_choices_are_typed_into_cells_formatted_as_text(opt, path):
     [
         (lambda xml: xml[:-20], "not a readable XLSX"),
         (lambda xml: '<!DOCTYPE a [<!ENTITY b "c">]>' + xml, "XML entities"),
-        (lambda xml: re.sub(r'r="([A-Z]?)5"', r'r="\g<1>1048576"', xml), "rows, past the limit"),
+        (lambda xml: re.sub(r'r="([A-Z]?)5"', r'r="\g<1>1048576"', xml), "limit of 100,001 rows"),
+        (lambda xml: xml + "</row>" * 100_001, "limit of 100,001 rows"),
         (
             lambda xml: re.sub(r'r="([A-Z]?)5"', r'r="\g<1>900"', xml).replace("D900", "XFD900"),
             "cells",
@@ -203,7 +204,7 @@ def test_a_zip_bomb_is_refused_unopened(opt, path):
     ):
         for _ in range(201):
             part.write(bytes(10**6))
-    assert_refused(opt, path, "bytes unpacked, past the limit of 200,000,000")
+    assert_refused(opt, path, "past the limit of 200,000,000 bytes unpacked")
 
 
 def test_other_files_with_the_suffix_are_refused(opt, path):

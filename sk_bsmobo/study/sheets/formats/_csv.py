@@ -53,8 +53,8 @@ class CsvDocument:
             text = self._encoding.decode(data)
         except UnicodeError as error:
             raise ValueError(f"The file is damaged: {error}.") from None
-        # Lines are counted generously here, since a note may hold some; rows exactly below.
-        check_limit(max(text.count("\n"), text.count("\r")), 5 * MAX_ROWS, "lines")
+        if '"' not in text:  # then no field holds a line break, and rows are quickly counted
+            check_limit(max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
         if declared := re.match(r'"?sep=(.)', text):
             self._separator = declared[1]
         else:
@@ -63,7 +63,7 @@ class CsvDocument:
                 key=lambda separator: header_fit(_first_rows(text, separator)),
             )
         check_limit(text.count(self._separator), MAX_CELLS, "cells")
-        self._lines = list(_split(text, self._separator))
+        self._lines = list(islice(_split(text, self._separator), MAX_ROWS + 1))
         check_limit(len(self._lines), MAX_ROWS, "rows")
         self.rows = [_cells(line) for line in self._lines]
 
@@ -99,7 +99,7 @@ class CsvDocument:
         lines += [_Line([""], "") for _ in range(changes.header_row + 1 - len(lines))]
         header = lines[changes.header_row]
         old_width = len(header.fields)
-        width = max([old_width, *(column + 1 for _, column in changes.cells)])
+        width = max(old_width, changes.width)
         # A new column runs through the whole table, so that strict readers still take it.
         for line in lines[changes.header_row : changes.last_row + 1]:
             if len(line.fields) >= old_width:

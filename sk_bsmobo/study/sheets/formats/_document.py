@@ -8,9 +8,9 @@ from ...._limits import LIMITS
 
 MAX_FILE_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 200_000_000
-MAX_CELLS = 5_000_000
+MAX_CELLS = 2_000_000
 MAX_TITLE_ROWS = 1_000
-MAX_ROWS = LIMITS["evaluations"] + MAX_TITLE_ROWS
+MAX_ROWS = LIMITS["evaluations"] + 1  # and the header
 LARGEST_FRACTION = 1.5  # a column with larger values does not count in shares of 1
 
 
@@ -46,6 +46,11 @@ class CellChanges:
     cells: dict[tuple[int, int], Value] = field(default_factory=dict)
     new_rows: list[dict[int, Value]] = field(default_factory=list)
 
+    @property
+    def width(self) -> int:
+        columns = [column for _, column in self.cells] + [max(row) for row in self.new_rows]
+        return 1 + max(columns, default=-1)
+
     def __bool__(self) -> bool:
         return bool(self.cells or self.new_rows)
 
@@ -71,7 +76,7 @@ def is_empty(cell: Cell) -> bool:
 
 def check_limit(size: int, limit: int, what: str) -> None:
     if size > limit:
-        raise ValueError(f"The sheet has {size:,} {what}, past the limit of {limit:,}.")
+        raise ValueError(f"The sheet is past the limit of {limit:,} {what}.")
 
 
 def column_letters(column: int) -> str:

@@ -79,9 +79,7 @@ class XlsxDocument:
             self.title = _choose(fits, last_title)
             self._book_part = self._related("", "officeDocument").popitem()[1]
             self._sheet_part = self._find_part(self.title)
-            xml = self._archive.read(self._sheet_part)
-            check_limit(xml.count(b"</row>"), MAX_ROWS, "rows")
-            self._xml = WorksheetXml(xml)
+            self._xml = WorksheetXml(self._archive.read(self._sheet_part))
             self.rows = self._read(book[self.title])
         self._spread_merged_cells()
 
@@ -249,13 +247,14 @@ def _check_size(archive: zipfile.ZipFile) -> None:
         if part.filename.endswith((".xml", ".rels")):
             if b"<!ENTITY" in xml:
                 raise ValueError("The workbook defines XML entities, as no spreadsheet does.")
+            check_limit(xml.count(b"</row>"), MAX_ROWS, "rows")
             n_tags += xml.count(b"<") - xml.count(b"</")
-    check_limit(n_tags, 2 * MAX_CELLS, "XML elements")
+    check_limit(n_tags, 4 * MAX_CELLS, "XML elements")
 
 
 def _first_rows(sheet: "openpyxl.worksheet.worksheet.Worksheet") -> list[list[Cell]]:
     rows = sheet.iter_rows(1, MAX_TITLE_ROWS, 1, _MAX_HEADER_COLUMNS, values_only=True)
-    return [[cell for cell in row if isinstance(cell, str)] for row in rows]
+    return [[cell for cell in filter(None, row) if isinstance(cell, str)] for row in rows]
 
 
 def _choose(fits: dict[str, int], last_title: str) -> str:
