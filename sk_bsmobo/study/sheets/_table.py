@@ -155,7 +155,7 @@ class Table:
         held = {} if run.eval_id is None else self._held(run.eval_id)
         for column in self._columns.outputs:
             if isinstance(cell := self.cell(row, column.name), str) and _IS_FAILURE(cell):
-                run.failure = cell.strip()
+                run.failure = cell.strip().encode(errors="replace").decode()  # less stray bytes
         for column in self._present:
             try:
                 failed = column.is_output and run.failure

@@ -92,6 +92,13 @@ def test_a_broken_file_is_refused(path, old, new, problem):
     assert_refused(lab.study(), path, problem)
 
 
+@pytest.mark.parametrize(("mark", "reason"), [(b"", "hei\xdf"), (b"\xef\xbb\xbf", "hei?")])
+def test_a_reason_for_failure_is_stored_whatever_its_bytes(path, mark, reason):
+    path.write_bytes(mark + b"x,yield,cost\n1,failed: hei\xdf,\n")
+    opt = lab.study(bounds={"x": (0, 1)}, storage=path.with_suffix(".db")).sync(path)
+    assert opt.history_["eval_error"][0].endswith(reason)
+
+
 def test_max_may_be_a_person(path):
     path.write_text("who,temp,washes,solvent,yield,cost\nMax,30,1,water,5,6\nMax,30,1,,5,6\n")
     assert results(lab.study().sync(path)) == {0: (5, 6)}

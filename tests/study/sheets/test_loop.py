@@ -76,6 +76,15 @@ class Campaign:
             self.opt.forget([eval_id])
             self.dropped.add(eval_id)
 
+    def do_retry(self):
+        eval_id = self.pick(self.having(is_failed))
+        if self.is_free(eval_id, OUTPUTS, self.typed):
+            self.opt.retry([eval_id])
+            self.points[eval_id] |= BLANK
+            self.told.setdefault(eval_id, set()).update(OUTPUTS)
+            self.do_sync()
+            del self.copies[:-1]  # their "failed" could not be told from a second failure
+
     def do_load(self):
         self.opt = BatchMOBO.load(self.file, estimator=self.opt.estimator)
 

@@ -32,7 +32,7 @@ class Encoding:
 def detect(data: bytes, words: Sequence[str]) -> Encoding:
     """Choose the encoding of ``data``, in which the study's ``words`` are read and written.
 
-    No code page can be told for certain, but only these words depend on it.
+    No code page can be told for certain, but little else depends on it.
     """
     foreign = [unicodedata.normalize("NFC", word) for word in words if not word.isascii()]
     if not data:  # without the mark, Excel takes UTF-8 for a code page
@@ -43,7 +43,7 @@ def detect(data: bytes, words: Sequence[str]) -> Encoding:
     start = data[:200]
     if start.count(0) > len(start) / 3:
         return Encoding("utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be")
-    if not foreign or _is_lossless(data, "utf-8"):
+    if _is_lossless(data, "utf-8"):
         return Encoding("utf-8")
 
     def fit(name: str) -> tuple[int, bool]:
