@@ -69,7 +69,7 @@ def _decoded(name: str, setting: Setting) -> Any:
     return _DEFINITION.get(name, _PLAIN).from_data(json.loads(setting.value or ""))
 
 
-def read_parameters(path: str | os.PathLike[str], given: Collection[str]) -> dict[str, Any]:
+def read_parameters(path: str | os.PathLike[str], given: Mapping[str, Any]) -> dict[str, Any]:
     """Return the stored parameters but those given. Ask for any that the file could not hold."""
     if "storage" in given:
         raise ValueError("load takes the file as its path. To go on in another, use set_params.")
@@ -88,7 +88,16 @@ def read_parameters(path: str | os.PathLike[str], given: Collection[str]) -> dic
         if lacking := {name: one.description for name, one in stored.items() if not one.value}:
             listed = " or ".join(f"{name} ({kind})" for name, kind in lacking.items())
             raise StorageError(f"{store.path} cannot hold {listed}. {_request(lacking)}")
-        return {name: _decoded(name, one) for name, one in stored.items()}
+        parameters = {name: _decoded(name, one) for name, one in stored.items()}
+        if parameters.get("input_constraints") and isinstance(given.get("bounds"), Mapping):
+            # A linear constraint knows its variables only by position.
+            names = list(_decoded("bounds", settings["bounds"]) or header["variables"])
+            if list(given["bounds"]) != names:
+                raise StorageError(
+                    f"{store.path} holds input_constraints for the variables {names}, in that "
+                    f"order. {_request(['input_constraints'])}"
+                )
+        return parameters
     except StorageError:
         raise
     except (AttributeError, KeyError, TypeError, ValueError) as error:

@@ -101,8 +101,6 @@ class Changes:
         return self._changed.get(eval_id) or self._index.require(eval_id)
 
     def _match(self, points: np.ndarray, pending: list[Record]) -> list[Record | None]:
-        if not pending or not len(points):
-            return [None] * len(points)
         return match_pending(points, pending, self._history.running(), self._domain)
 
     def _revise(self, old: Record, new: Record, fill: bool) -> Record:
@@ -134,7 +132,7 @@ def _corrected(old: Record, new: Record, fill: bool) -> Record:
     """Keep what was not told again: standard errors, and the slopes of values that stand."""
     assert old.y is not None and new.y is not None
     y = np.where(np.isnan(new.y), old.y, new.y) if fill else new.y
-    stands = (y == old.y) & np.array_equal(old.x, new.x)
+    stands = np.isclose(y, old.y, atol=0) & np.allclose(new.x, old.x, atol=0)  # to six digits
     std = _merged(new.std, old.std, kept=~np.isnan(y))
     gradient = _merged(new.gradient, old.gradient, kept=stands[:, None])
     return replace(new, y=y, std=std, gradient=gradient)

@@ -84,7 +84,7 @@ class History:
     @contextmanager
     def editing(self, outputs: Outputs | None = None) -> Iterator[Edits]:
         """Yield a list for new and changed records, which are committed together or not at all."""
-        edits = Edits(outputs)
+        edits, settings = Edits(outputs), self.settings
         with self.lock:
             if self.store is None:
                 yield edits
@@ -96,8 +96,8 @@ class History:
                         raise StorageError(f"{self.store.path} has just been given other outputs.")
                     yield edits
                     records = [*self._numbered_unsaved(), *edits]
-                    self._write(file, records, self.outputs or edits.outputs, edits.notes)
-                self._revision, self._saved_settings = file.revision, self.settings
+                    self._write(file, records, self.outputs or edits.outputs, edits.notes, settings)
+                self._revision, self._saved_settings = file.revision, settings
             self.outputs = self.outputs or edits.outputs
             self.notes = self.notes | edits.notes
             self._saved.update(records)
@@ -160,8 +160,8 @@ class History:
         records: list[Record],
         outputs: Outputs | None,
         notes: dict[str, str],
+        settings: dict[str, Setting],
     ) -> None:
-        settings = self.settings
         if file.header is None:  # a new file, or one that was deleted meanwhile, gets everything
             records, notes = [*self._saved, *records], self.notes | notes
         elif file.is_current:

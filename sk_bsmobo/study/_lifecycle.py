@@ -124,16 +124,16 @@ class Study:
 
     def start_from(self, told: Told) -> None:
         """Tell a new study its first results. A stored one must have been told them already."""
-        with self.changing(told.outputs) as changes:
-            view = self.current_view()
-            held = (one for one in view.records if one.finished or one.status == "forgotten")
-            if not view.n_records:
-                changes.tell(told.records)
-            elif not set(map(_result, told.records)) <= set(map(_result, held)):
-                raise StorageError(
-                    f"{self.path} already holds a study, which fit would erase. Use tell to add to "
-                    "it, tell(ids=) to correct it, or choose another storage."
-                )
+        if not (view := self.view()).n_records:
+            with self.changing(told.outputs) as changes:
+                if not (view := self.current_view()).n_records:  # or another process was quicker
+                    changes.tell(told.records)
+        held = (one for one in view.records if one.finished or one.status == "forgotten")
+        if view.n_records and not set(map(_result, told.records)) <= set(map(_result, held)):
+            raise StorageError(
+                f"{self.path} already holds a study, which fit would erase. Use tell to add to "
+                "it, tell(ids=) to correct it, or choose another storage."
+            )
         self.warn_of_broken_rules(told.records)
         others = Counter(map(_result, view.finished)) - Counter(map(_result, told.records))
         if others:

@@ -17,6 +17,8 @@ def match_pending(
 ) -> list[Record | None]:
     """Pair as many points as can be with a pending one each, and among those the nearest."""
     matches: list[Record | None] = [None] * len(points)
+    if not pending or not len(points):
+        return matches
     asked = np.array([record.x for record in pending])
     running = np.array([record.id in running_ids for record in pending])
     ranges = domain.space.high - domain.space.low

@@ -147,6 +147,14 @@ def test_what_a_file_cannot_hold_is_asked_for_every_time(path, name, value, kind
     assert getattr(BatchMOBO.load(path), name) is None
 
 
+def test_a_stored_linear_constraint_is_not_applied_to_other_columns(path):
+    rule = LinearConstraint([1, 0], ub=0.5)
+    BatchMOBO(bounds={"a": (0, 1), "b": (0, 1)}, input_constraints=rule, storage=path).ask()
+    assert BatchMOBO.load(path, bounds={"a": (0, 9), "b": (0, 9)}).ask()["a"].max() <= 0.5
+    with pytest.raises(StorageError, match=r"\['a', 'b'\].*input_constraints=\.\.\."):
+        BatchMOBO.load(path, bounds={"b": (0, 1), "a": (0, 1)})
+
+
 def test_settings_that_change_are_stored_with_the_next_write(path):
     opt = quick(GPRegressor(), storage=path).tell([0, 0], [1])
     opt.set_params(batch_size=2, bounds=[(0, 2)] * 2, estimator__max_iter=7).ask()
