@@ -70,7 +70,7 @@ class Changes:
         loose = [row for row, record in enumerate(known) if record is None]
         tied = set(ids)
         free = [record for record in self.pending() if record.id not in tied]
-        matches = self._match(np.array([told[row].x for row in loose]), free)
+        matches = self.match(np.array([told[row].x for row in loose]), free)
         for row, match in zip(loose, matches, strict=True):
             known[row] = match
         records = [
@@ -91,7 +91,7 @@ class Changes:
 
     def withdraw(self, points: np.ndarray | None) -> None:
         pending = self.pending()
-        matches = pending if points is None else self._match(points, pending)
+        matches = pending if points is None else self.match(points, pending)
         for row, record in enumerate(matches):
             if record is None:
                 raise ValueError(f"Row {row} of X is not a pending point.")
@@ -100,7 +100,8 @@ class Changes:
     def require(self, eval_id: int) -> Record:
         return self._changed.get(eval_id) or self._index.require(eval_id)
 
-    def _match(self, points: np.ndarray, pending: list[Record]) -> list[Record | None]:
+    def match(self, points: np.ndarray, pending: list[Record]) -> list[Record | None]:
+        """Pair each point with the pending one that it is a rounding of, if any."""
         return match_pending(points, pending, self._history.running(), self._domain)
 
     def _revise(self, old: Record, new: Record, fill: bool) -> Record:
