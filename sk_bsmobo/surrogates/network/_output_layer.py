@@ -63,16 +63,15 @@ class SkipFit:
         data, terms, prior = self.data, self.terms, self.posterior.prior
         others = np.setdiff1d(np.arange(len(data.U)), rows)
         # On few rows, the choice of terms and priors is itself fitted to the noise.
-        if (
-            0 < len(others)
-            and len(data.U) <= _MAX_ROWS_TO_CHOOSE_AGAIN
-            and (terms.sizes.sum() <= _MAX_TERMS_TO_CHOOSE_AGAIN)
-        ):
+        few = len(data.U) <= _MAX_ROWS_TO_CHOOSE_AGAIN
+        if few and len(others) and terms.sizes.sum() <= _MAX_TERMS_TO_CHOOSE_AGAIN:
             again = choose_skips(data.rows(others), None)
             terms, prior = again.terms, again.prior
             channels = data.rows(others).channels(terms)
         else:
-            channels = [all - part for all, part in zip(self.posterior.channels, own, strict=True)]
+            channels = [
+                both - part for both, part in zip(self.posterior.channels, own, strict=True)
+            ]
         posterior, design = Posterior(channels, prior), terms.values(data.U[rows])
         noise = prior.noises[0] / data.weights[rows]
         return Estimate(design @ posterior.weights, posterior.variance(design) + noise)
@@ -104,7 +103,7 @@ class OutputLayer:
     calibration: Calibration
 
     @classmethod
-    def fit(cls, fit: SkipFit, hidden: Estimate, remoteness: np.ndarray) -> Self:
+    def fit(cls, fit: SkipFit, hidden: Estimate) -> Self:
         """``hidden`` comes, at each row, from the network that was trained without its fold."""
         rows, alone = fit.judged, fit.held_out
         judged = fit.data.rows(rows)
@@ -112,7 +111,7 @@ class OutputLayer:
         wanted = judged.target.values - alone.mean
         share = (judged.weights * wanted) @ gap / (judged.weights @ gap**2 + 1e-30)
         share = float(np.clip(share, _LEAST_SHARE, len(rows) / (len(rows) + _DOUBTING_ROWS)))
-        held_out = _guess(judged.U, alone, gap, hidden.variance[rows], share, remoteness[rows])
+        held_out = _guess(judged.U, alone, gap, hidden.variance[rows], share, judged.remoteness)
         return cls(
             Skips(fit.terms, fit.posterior.prior, fit.posterior.weights),
             root=np.asfortranarray(fit.posterior.root),
@@ -126,14 +125,13 @@ class OutputLayer:
     def weights(self) -> np.ndarray:
         return self.skips.weights + self.share * (self.outline - self.skips.weights)
 
-    def predict(self, U: np.ndarray, passes: np.ndarray, remoteness: np.ndarray) -> "Prediction":
-        """``passes`` are the hidden layers' results: (n_members, n_masks, n_rows)."""
+    def predict(self, U: np.ndarray, hidden: Estimate, remoteness: np.ndarray) -> "Prediction":
         design = self.skips.terms.values(U)
         mean = design @ self.skips.weights
-        gap = design @ self.outline + passes.mean(axis=(0, 1)) - mean
+        gap = design @ self.outline + hidden.mean - mean
         loadings = dtrmm(1.0, self.root, design.T, lower=True, overwrite_b=True)
         alone = Estimate(mean, np.einsum("ij,ij->j", loadings, loadings) + self.noise)
-        guess = _guess(U, alone, gap, passes.var(axis=1).mean(axis=0), self.share, remoteness)
+        guess = _guess(U, alone, gap, hidden.variance, self.share, remoteness)
         return Prediction(guess.mean, np.sqrt(self.calibration.variance(guess)), loadings)
 
 

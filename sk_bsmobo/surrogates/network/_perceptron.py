@@ -109,8 +109,8 @@ class Perceptron:
         each = ceil(n / self.module.n_members)
         return replace(self, masks=self.module.draw_masks(each, self.dropout, generator))
 
-    def _pieces(self, X: np.ndarray) -> list[torch.Tensor]:
-        units = max(mask.numel() for mask in self.masks) if self.masks else 1
+    def _pieces(self, X: np.ndarray, masked: bool = True) -> list[torch.Tensor]:
+        units = max(((mask if masked else mask[:, 0]).numel() for mask in self.masks), default=1)
         pieces = self.scaling.inputs(X).split(max(1, _CACHED_UNITS // units))
         return [self.module.for_each_member(piece) for piece in pieces]
 
@@ -123,11 +123,22 @@ class Perceptron:
         passes = self.passes(X)
         return passes.mean(axis=(0, 1)), passes.std(axis=(0, 1))
 
-    def mean_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def centre_and_variance(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Give the output under the masks' expectation, and its variance under the masks."""
+        centre = self.module(self.module.for_each_member(self.scaling.inputs(X))).mean(0).numpy()
+        return self.scaling.y_mean + self.gain * centre, self.passes(X).var(axis=1).mean(axis=0)
+
+    def mean_and_gradient(
+        self, X: np.ndarray, masked: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Differentiate the mean of the passes or, if not ``masked``, the centre."""
         means, slopes = [], []
         with torch.enable_grad():
-            for piece in self._pieces(X):
-                mean = self.module.passes(piece.requires_grad_(), self.masks).mean(1)
+            for piece in self._pieces(X, masked):
+                piece.requires_grad_()
+                mean = (
+                    self.module.passes(piece, self.masks).mean(1) if masked else self.module(piece)
+                )
                 means.append(mean.detach().mean(0))
                 slopes.append(input_gradients(mean, piece).mean(0))
         return (

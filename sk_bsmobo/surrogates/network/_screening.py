@@ -37,13 +37,16 @@ class Lead:
 class Screen:
     """Correlates residuals with every curve of every variable, times every partner."""
 
-    def __init__(self, U: np.ndarray, y: np.ndarray, has_gradients: bool) -> None:
+    def __init__(
+        self, U: np.ndarray, y: np.ndarray, remoteness: np.ndarray, has_gradients: bool
+    ) -> None:
         self._U, self._partners = U, partners(U).astype(np.float32)
-        n_rows, n_variables = U.shape
+        # In a cluster every product of variables looks alike, and like whatever is left there.
+        self._apart = remoteness.clip(max=1).astype(np.float32)[:, None]
         links = (y - y.mean()) @ self._partners[:, Partner.LINES :]
         strongest = np.argsort(-(links.reshape(2, -1) ** 2).sum(axis=0), kind="stable")
         self._variables = np.sort(strongest[:_MOST_VARIABLES])
-        n_waves = np.clip(n_rows // (2 if has_gradients else 4), 3, _MOST_HALF_PERIODS)
+        n_waves = np.clip(len(U) // (2 if has_gradients else 4), 3, _MOST_HALF_PERIODS)
         self._n_curves = waves(1, n_waves).stop
         self._n_partnered = min(self._n_curves, waves(1, _MOST_PARTNERED_HALF_PERIODS).stop)
         columns = U[:, self._variables].astype(np.float32)
@@ -95,7 +98,7 @@ class Screen:
                 yield Lead(Group(everyone, band, price=price), promise)
         if d > _MOST_VARIABLES:
             return
-        scores = self._scores(signals, self._n_partnered)
+        scores = self._scores(signals * self._apart, self._n_partnered)
         bands = [LINES, PARABOLAS, *(one for one in singles if one.stop <= self._n_partnered)]
         for partner in (Partner.LINES, Partner.PARABOLAS):
             yield from self._of_one_variable(

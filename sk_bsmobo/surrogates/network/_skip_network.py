@@ -15,7 +15,7 @@ from ._training import Recipe
 
 _MAX_SKIP_VARIABLES = 1000
 _TOKEN_STEPS = 5
-_LITTLE_LEFT, _SHORT_PATIENCE = 0.01, 3
+_LITTLE_LEFT = 0.02  # of the variance
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,9 @@ class Frame:
     def inputs(self, X: np.ndarray) -> np.ndarray:
         return (X[:, self.columns] - self.centre) / self.radius
 
-    def observations(self, data: Data, output: int, gradient_weight: float) -> Observations:
+    def observations(
+        self, data: Data, output: int, gradient_weight: float, remoteness: np.ndarray
+    ) -> Observations:
         values, slopes = (data.Y[:, output] - self.y_mean[output]) / self.y_scale[output], None
         if data.gradients is not None and not np.isnan(data.gradients[:, output]).all():
             slopes = data.gradients[:, output, self.columns] * self.radius / self.y_scale[output]
@@ -56,6 +58,7 @@ class Frame:
             weights=data.weights,
             slope_weights=None,
             slope_trust=gradient_weight,
+            remoteness=remoteness,
         )
 
 
@@ -75,8 +78,9 @@ class SkipNetwork:
         frame = Frame.of(data, previous.frame if previous else None)
         checksums = [crc32(row.tobytes()) for row in data.X]
         folds = _deal(checksums, previous.fold_by_row if previous else {}, rng)
+        anchors, remoteness = Anchors.of(frame.inputs(data.X), folds)
         outputs = [
-            frame.observations(data, output, recipe.gradient_weight)
+            frame.observations(data, output, recipe.gradient_weight, remoteness)
             for output in range(data.Y.shape[1])
         ]
         fits = [
@@ -85,9 +89,8 @@ class SkipNetwork:
         ]
         left = [fit.data.residuals(fit.terms, fit.outline) for fit in fits]
         hidden = _fit_hidden(data, left, frame, recipe, rng, previous, folds)
-        anchors, remoteness = Anchors.of(outputs[0].U, folds)
         layers = [
-            OutputLayer.fit(fit, unseen, remoteness)
+            OutputLayer.fit(fit, unseen)
             for fit, unseen in zip(fits, _held_out(hidden, data, folds), strict=True)
         ]
         varies = (np.ptp(data.Y, axis=0) > 0) | [one.target.slopes is not None for one in outputs]
@@ -95,10 +98,10 @@ class SkipNetwork:
         return cls(frame, hidden, layers, anchors, frame.y_scale * varies, fold_by_row)
 
     def _predictions(self, X: np.ndarray) -> list[Prediction]:
-        U, passes = self.frame.inputs(X), self.hidden.passes(X)
+        U, (mean, variance) = self.frame.inputs(X), self.hidden.centre_and_variance(X)
         remoteness = self.anchors.remoteness(U)
         return [
-            layer.predict(U, passes[..., output], remoteness)
+            layer.predict(U, Estimate(mean[:, output], variance[:, output]), remoteness)
             for output, layer in enumerate(self.layers)
         ]
 
@@ -107,7 +110,7 @@ class SkipNetwork:
         return self.frame.y_mean + self.gain * mean, self.gain * std
 
     def mean_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        U, (mean, gradients) = self.frame.inputs(X), self.hidden.mean_and_gradient(X)
+        U, (mean, gradients) = self.frame.inputs(X), self.hidden.mean_and_gradient(X, masked=False)
         for output, layer in enumerate(self.layers):
             values, slopes = layer.skips.terms.weighted_sum(U, layer.weights)
             mean[:, output] = layer.share * mean[:, output] + values
@@ -156,7 +159,7 @@ def _fit_hidden(
     if recipe.early_stopping and np.abs(Y).max() < EXACT:
         recipe = replace(recipe, n_steps=min(recipe.n_steps, _TOKEN_STEPS))
     elif Y.var(axis=0).max() < _LITTLE_LEFT:
-        recipe = replace(recipe, patience=_SHORT_PATIENCE)
+        recipe = replace(recipe, brief=True)
     start = None
     if previous:  # what is left now may be of quite another size
         y_mean, y_scale = spread(Y, data.weights)
@@ -167,8 +170,8 @@ def _fit_hidden(
 
 def _held_out(hidden: Perceptron, data: Data, folds: np.ndarray) -> list[Estimate]:
     """Ask, for each row, the member that has not seen it."""
-    mean, std = np.empty_like(data.Y), np.empty_like(data.Y)
+    mean, variance = np.empty_like(data.Y), np.empty_like(data.Y)
     for fold in np.unique(folds):
         rows = folds == fold
-        mean[rows], std[rows] = hidden.member(fold).mean_and_std(data.X[rows])
-    return list(map(Estimate, mean.T, std.T**2))
+        mean[rows], variance[rows] = hidden.member(fold).centre_and_variance(data.X[rows])
+    return list(map(Estimate, mean.T, variance.T))

@@ -15,7 +15,7 @@ _STEPS_PER_ROUND = 4
 _MAX_NEW_GROUPS = 8
 _SMALL, _LARGE = 32, 300  # terms in a group
 _MAX_TERMS = 500  # in the groups found, but for large ones
-_ENOUGH = 2e-6  # the unexplained variance that justifies each term of a group that is not small
+_ENOUGH = 4e-6  # the unexplained variance that justifies each term of a group that is not small
 _MAX_WORK = 3e9  # cubes of the number of terms, summed over the rounds
 _NEAR_BEST = 0.3  # share of the best lead's promise that others need, to be tried with it
 _MAX_VARIABLES_WITH_PARABOLAS = 300
@@ -50,6 +50,7 @@ class Observations:
     weights: np.ndarray
     slope_weights: np.ndarray | None  # 0 where unknown
     slope_trust: float
+    remoteness: np.ndarray  # of each row from those of other folds
 
     def rows(self, index: np.ndarray) -> "Observations":
         return Observations(
@@ -58,6 +59,7 @@ class Observations:
             weights=self.weights[index],
             slope_weights=None if self.slope_weights is None else self.slope_weights[index],
             slope_trust=self.slope_trust,
+            remoteness=self.remoteness[index],
         )
 
     def residuals(self, terms: Terms, weights: np.ndarray) -> Curve:
@@ -108,7 +110,7 @@ def choose_skips(data: Observations, previous: Skips | None) -> Skips:
     data = data.wary_of(data.target)
     skips = _pruned(data, *_first_guess(data, previous))
     screen, tried, work = None, set(skips.terms.groups), 0
-    for n_rounds in range(_MAX_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         left = data.residuals(skips.terms, skips.weights)
         if skips.prior.noises.max() < EXACT**2 and len(data.U) > 2 * len(skips.weights):
             break
@@ -116,7 +118,9 @@ def choose_skips(data: Observations, previous: Skips | None) -> Skips:
         slopes = None
         if left.slopes is not None and data.slope_weights is not None:
             slopes = np.nan_to_num(left.slopes) * np.sqrt(data.slope_weights)
-        screen = screen or Screen(data.U, data.target.values, has_gradients=slopes is not None)
+        screen = screen or Screen(
+            data.U, data.target.values, data.remoteness, has_gradients=slopes is not None
+        )
         leads = screen.leads(left.values * data.weights, slopes)
         unexplained = max(np.mean(left.values**2), skips.prior.noises[0])
         new = _worth_trying(
@@ -142,8 +146,9 @@ def choose_skips(data: Observations, previous: Skips | None) -> Skips:
 def _standing_groups(U: np.ndarray) -> list[Group]:
     d = U.shape[1]
     groups = [Group((0,), range(FLAT, FLAT + 1)), Group(tuple(range(d)), LINES)]
+    between = ((U.min(axis=0) < U) & (U.max(axis=0) > U)).any(axis=0)
     # A variable with two levels is a line, and needs nothing more.
-    curved = tuple(np.flatnonzero(((U > U.min(axis=0)) & (U < U.max(axis=0))).any(axis=0)).tolist())
+    curved = tuple(np.flatnonzero(between).tolist())
     if len(curved) > 1:
         groups.append(Group((0,), range(FLAT, FLAT + 1), Partner.BOWL))
     if 0 < len(curved) <= _MAX_VARIABLES_WITH_PARABOLAS:

@@ -3,6 +3,7 @@
 from copy import deepcopy
 from dataclasses import dataclass
 from math import ceil, cos, inf, pi
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -12,10 +13,19 @@ from ._module import Batch, DropoutNetwork, RandomBatches, SobolevNet, value_los
 _STEPS_PER_EPOCH = 10
 _MIN_ROWS_TO_HOLD_OUT = 30
 _MIN_ROWS_TO_WATCH, _MAX_ROWS_WATCHED = 12, 1024
-_LEAST_PASSES, _MOST_PASSES, _STEPS_FOR_FEW_ROWS = 12, 80, 500
 _PLAIN_PATIENCE = 15  # epochs
 _THINNING, _ROWS_FULLY_THINNED = 0.1, 300
 _LEAST_PROGRESS = 0.02  # of the watched loss
+
+
+class _Effort(NamedTuple):
+    """The longer of the two ends the training on folds; a sixth of it without progress does too."""
+
+    steps: int
+    passes: int  # over the rows
+
+
+_THOROUGH, _BRIEF = _Effort(steps=500, passes=70), _Effort(steps=100, passes=15)
 
 
 @dataclass(frozen=True)
@@ -33,7 +43,7 @@ class Recipe:
     early_stopping: bool
     gradient_weight: float
     device: str | torch.device
-    patience: int = 10  # epochs without progress, at the least, that end the training on folds
+    brief: bool = False  # there is little to learn, so early stopping is less patient
 
 
 @dataclass(frozen=True)
@@ -81,17 +91,17 @@ class Trainer:
     def train_folds(self, rows: Rows, hidden: Tensor) -> int:
         """Train each member without the rows ``hidden`` from it, until it gains little on them."""
         kept = rows.weighted(~hidden)
+        effort = _BRIEF if self.recipe.brief else _THOROUGH
         steps_per_pass = len(rows.X) / self.recipe.batch_size
         n_steps = self.recipe.n_steps
         if self.recipe.early_stopping:
-            n_steps = min(n_steps, max(_STEPS_FOR_FEW_ROWS, int(_MOST_PASSES * steps_per_pass)))
+            n_steps = min(n_steps, max(effort.steps, int(effort.passes * steps_per_pass)))
         n_epochs = self._n_watched_epochs(n_steps)
         if not n_epochs or len(rows.X) < _MIN_ROWS_TO_WATCH:
             return self._anneal(kept, n_steps)
         watched = torch.randperm(len(rows.X), generator=self.generator)[:_MAX_ROWS_WATCHED]
         held = rows.weighted(hidden)[watched]
-        # A network needs a few passes over the data before it finds anything in them.
-        patience = max(self.recipe.patience, _LEAST_PASSES * steps_per_pass / _STEPS_PER_EPOCH)
+        patience = max(effort.steps, effort.passes * steps_per_pass) / _STEPS_PER_EPOCH / 6
         net = self._net()
         best_loss, best_epoch, best_state = inf, 0, self.module.state_dict()
         for epoch in range(1, n_epochs + 1):
