@@ -6,7 +6,7 @@ from sklearn.datasets import load_digits
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import train_test_split
 
-from sk_bsmobo import BatchMOBO, Categorical, Integer, Real
+from sk_bsmobo import BatchMOBO, Integer, Real
 
 n_evals = int(sys.argv[1]) if len(sys.argv) > 1 else 50
 X_train, X_valid, y_train, y_valid = train_test_split(*load_digits(return_X_y=True), random_state=0)
@@ -23,7 +23,7 @@ opt = BatchMOBO(
         "n_estimators": Integer(1, 100, log=True),
         "max_depth": Integer(2, 14),
         "max_features": Real(0.02, 1.0, log=True),
-        "criterion": Categorical(["gini", "entropy"]),
+        "criterion": ["gini", "entropy"],
     },
     objectives={"accuracy": "max", "nodes": "min"},
     random_state=0,

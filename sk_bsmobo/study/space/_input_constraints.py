@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ._candidates import Candidates, read_candidates
+from ._integer_program import hardly_any_fit, with_solutions
 from ._lattice import all_allowed
 from ._repair import repaired
 from ._rounding import rounding, six_digits, unexplained
@@ -37,8 +38,9 @@ class AllowedPoints:
             self._table = Candidates(space, points)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leave out the list of all points, which is large and does not hold for a changed copy."""
-        return {name: value for name, value in vars(self).items() if name != "_listing"}
+        """Leave out what is cached, which may be large and does not hold for a narrowed copy."""
+        cached = {"_listing", "_solver_helps"}
+        return {name: value for name, value in vars(self).items() if name not in cached}
 
     @property
     def has_table(self) -> bool:
@@ -60,17 +62,32 @@ class AllowedPoints:
         """
         if self._table is not None:
             return self._table.nearest(X), np.zeros(len(X))
-        space, varies = self.space, np.isnan(self._held)
-        points = np.where(varies, space.decode(X), self._held)
+        space, points = self.space, self._decoded(X)
         rules = [
             rule
             for rule in self._rules
             if thorough or rule.matrix is not None or rule.equal.any() or rule.counted.any()
         ]
         if rules and len(points):
-            points = repaired(space, rules, points, movable=varies & (space.low < space.high))
+            points = repaired(space, rules, points, self._movable)
+            if thorough and hardly_any_fit(rules, points) and self._solver_helps:
+                points = with_solutions(space, rules, points, self._movable)
         X = space.encode(points)
         return X, self.violation(space.decode(X) if self._rules else points)
+
+    def _decoded(self, X: np.ndarray) -> np.ndarray:
+        return np.where(np.isnan(self._held), self.space.decode(X), self._held)
+
+    @property
+    def _movable(self) -> np.ndarray:
+        return np.isnan(self._held) & (self.space.low < self.space.high)
+
+    @cached_property
+    def _solver_helps(self) -> bool:
+        """Try it once, so that rules with no solution are given up quickly."""
+        centre = self._decoded(np.full((1, len(self.space.continuous)), 0.5))
+        solved = with_solutions(self.space, self._rules, centre, self._movable)
+        return not hardly_any_fit(self._rules, solved)
 
     def evened(self, uniform: np.ndarray) -> np.ndarray:
         """Turn uniform draws into rows of the cube in which an Ordinal's levels are as likely."""

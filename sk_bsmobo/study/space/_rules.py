@@ -1,6 +1,7 @@
 """One of SciPy's constraints, evaluated on the user's values for many points at once."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any
 
@@ -219,13 +220,22 @@ class Rule:
         columns, full = np.flatnonzero(optional), self._busy_probes
         empty = np.where(optional, space.left_out, full)
         for start, end in ((full, empty), (empty, full)):
-            try:
-                with np.errstate(all="ignore"):
-                    changes = self.changes(start, columns, end[:, columns])
-            except (ArithmeticError, ValueError, IndexError):
-                continue  # the user's function need not be defined for an empty mixture
-            counted[columns] |= np.nan_to_num(changes[..., self.stepwise]).any(axis=(0, 2))
+            with _where_defined():
+                changes = self.changes(start, columns, end[:, columns])
+                counted[columns] |= np.nan_to_num(changes[..., self.stepwise]).any(axis=(0, 2))
+        if not counted.any():
+            # No one variable changes "count <= 2", in a full mixture or an empty one.
+            with _where_defined():
+                if np.nan_to_num(self.values(full) - self.values(empty))[:, self.stepwise].any():
+                    return optional
         return counted
+
+
+@contextmanager
+def _where_defined() -> Iterator[None]:
+    """The user's function need not be defined for an empty mixture."""
+    with np.errstate(all="ignore"), suppress(ArithmeticError, ValueError, IndexError):
+        yield
 
 
 def violation(rules: Sequence[Rule], points: np.ndarray) -> np.ndarray:

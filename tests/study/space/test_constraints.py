@@ -159,6 +159,20 @@ def test_linear_rules_on_discrete_variables_agree_with_brute_force():
     assert np.mean(shares) > 0.7
 
 
+def test_equalities_whose_solutions_are_far_apart():
+    A = np.array([[1] * 6, [317, 2903, 1741, 859, 2267, 1129]])
+    percent = A @ [10, 20, 5, 15, 30, 20]
+    rule = LinearConstraint(A, percent / 100, percent / 100)
+    points, _ = repaired(AllowedPoints(Space([Real(0, 1, step=0.01)] * 6), rule), 30)
+    assert len(np.unique(points, axis=0)) >= 5 and ((100 * points).round() @ A.T == percent).all()
+
+
+def test_a_count_may_be_written_as_a_comparison():
+    rules = [total(8), NonlinearConstraint(lambda x: np.count_nonzero(x) <= 2, 1, 1)]
+    points, share = repaired(AllowedPoints(Space([(0, 1)] * 8), rules))
+    assert share == 1 and np.count_nonzero(points, axis=1).max() == 2
+
+
 def test_a_linear_rule_on_text_names_the_variable():
     rule = LinearConstraint([1, 1], 0, 1)
     with pytest.raises(ValueError, match=r"'lot'.*NonlinearConstraint"):
