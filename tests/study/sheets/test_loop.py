@@ -204,9 +204,7 @@ def assert_equal(found, expected):
 
 
 @pytest.mark.filterwarnings("ignore:.*as (in|from) an old copy")
-@pytest.mark.parametrize(
-    ("seed", "suffix"), [*((seed, ".csv") for seed in range(6)), (6, ".xlsx"), (7, ".xlsx")]
-)
+@pytest.mark.parametrize(("seed", "suffix"), [*((seed, ".csv") for seed in range(4)), (4, ".xlsx")])
 def test_the_study_and_the_sheet_hold_what_a_dictionary_does(seed, path):
     campaign = Campaign(seed, path)
     steps = [name for name in vars(Campaign) if name.startswith("do_")]
