@@ -7,7 +7,6 @@ import numpy as np
 
 from .._changes import Changes
 from .._history_view import View
-from .._matching import match_pending
 from .._point_record import Record
 from ..space._labels import brief
 from ._columns import SET_ASIDE, STATUS, Columns, Entries
@@ -28,7 +27,6 @@ class Reconciliation:
         *,
         changes: Changes,
         view: View,
-        running_ids: set[int],
         columns: Columns,
         memory: Memory,
         path: str,
@@ -36,7 +34,6 @@ class Reconciliation:
         header: Header,
     ) -> None:
         self._changes, self._columns, self._memory, self._path = changes, columns, memory, path
-        self._domain, self._running_ids = view.domain, running_ids
         self._sheet = memory.sheets.get(path, SheetMemory())
         self._last_shown = memory.last_shown(path)
         self._records = {record.id: record for record in view.records}
@@ -199,10 +196,7 @@ class Reconciliation:
         """A new row clears the pending point that it rounds, unless that has a row of its own."""
         records, listed = self._as_records(runs), set(self._ids.values())
         unlisted = [record for record in self._changes.pending() if record.id not in listed]
-        points = np.array([record.x for record in records])
-        matches: list[Record | None] = [None] * len(runs)
-        if runs and unlisted:
-            matches = match_pending(points, unlisted, self._running_ids, self._domain)
+        matches = self._changes.match(np.array([record.x for record in records]), unlisted)
         for run, record, match in zip(runs, records, matches, strict=True):
             kept = (
                 self._changes.tell([record], [match.id])[0] if match else self._changes.add(record)

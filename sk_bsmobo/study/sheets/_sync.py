@@ -71,7 +71,6 @@ def _compare(
     step = Reconciliation(
         changes=changes,
         view=view,
-        running_ids=study.history.running(),
         columns=columns,
         memory=memory,
         path=str(path),
