@@ -122,7 +122,8 @@ SLOW = ["Optuna GP", "BayBE"]
 def replays(methods):
     for seed, table, method in product(range(N_SEEDS), READERS, methods):
         lacks_descriptors = "descriptors" in method and table != "arylation"
-        if not lacks_descriptors and (method not in SLOW or seed < N_SLOW_SEEDS):
+        too_slow = (table, method) == ("dye_lasers", "BayBE")  # a run takes over 12 minutes
+        if not (lacks_descriptors or too_slow) and (method not in SLOW or seed < N_SLOW_SEEDS):
             yield Replay(table, method, seed)
 
 

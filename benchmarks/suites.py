@@ -9,7 +9,7 @@ from .problems import CONSTRAINED, DISGUISED, PAPER, TUNING
 
 SLOW_PEER_PROBLEMS = ["ZDT3", "DTLZ2", "F2", "UF1"]
 ABLATION_PROBLEMS = ["ZDT6", "F5", "F9", "UF1", "UF8", "ZDT3-rotated", "DTLZ2-rotated"]
-NOISY = ["ZDT1", "ZDT2", "F1"]
+NOISY = ["ZDT2", "F1"]
 OURS = ["ours", "ours+gradients"]
 
 
@@ -28,16 +28,25 @@ def grid(protocols, problems, methods, n_seeds, cap=0):
     ]
 
 
-def outside(methods):
-    runs = grid(["outside-5", "outside-20"], COCO, methods, 3)
-    return sorted(runs + grid(["engineering"], ENGINEERING, methods, 3), key=lambda run: run.seed)
+def outside(methods, n_seeds=3):
+    return [
+        *grid(["outside-5", "outside-20"], COCO, methods, n_seeds),
+        *grid(["engineering"], ENGINEERING, methods, n_seeds),
+    ]
 
 
 SUITES = {
-    "outside-peers": [
-        *outside(["Optuna GP", "BoTorch qLogNEHVI", "Optuna TPE", "NSGA-II"]),
-        *grid(["very noisy"], NOISY, ["BoTorch qLogNEHVI"], 3),
-    ],
+    "outside-peers": outside(["Optuna GP", "Optuna TPE", "NSGA-II"]),
+    "noisy-botorch": grid(["very noisy"], NOISY, ["BoTorch qLogNEHVI"], 3),
+    "outside-botorch": list(
+        dict.fromkeys(
+            [
+                *outside(["BoTorch qLogNEHVI"], n_seeds=1),
+                *grid(["outside-5"], COCO, ["BoTorch qLogNEHVI"], 3),
+                *outside(["BoTorch qLogNEHVI"]),
+            ]
+        )
+    ),
     "small": grid(["small"], PAPER + DISGUISED, OURS, 3),
     "large": [*grid(["large"], PAPER, OURS, 3), *grid(["large"], DISGUISED, OURS, 1)],
     "applied": [
