@@ -8,6 +8,7 @@ from scipy.stats import ortho_group
 from sk_bsmobo.problems import get_problem, list_problems
 
 from . import outside
+from .airfoil import Airfoil
 
 PAPER = [name for name in list_problems() if name != "Rosetta"]
 TUNING = ["ZDT1", "ZDT3", "ZDT6", "DTLZ2", "F2", "F5", "F9", "UF1", "UF8"]
@@ -61,6 +62,8 @@ def build(name, n_var):
         return pymoo.problems.get_problem("dtlz2", n_var=n_var, n_obj=2)
     if name in outside.COCO + outside.ENGINEERING:
         return outside.build(name, n_var)
+    if name == "airfoil":
+        return Airfoil()
     if name in DISGUISED:
         return Disguised(*name.split("-"), n_var)
     return get_problem(name, n_var)

@@ -28,6 +28,7 @@ PROTOCOLS = {
     "engineering": Protocol(None, 15, 5, 45),
     "rosetta": Protocol(22, 200, 25, 1000),
     "rosetta-fives": Protocol(22, 50, 5, 1000),  # the default design and batch
+    "airfoil": Protocol(17, 40, 5, 100),
     "wide": Protocol(100, 200, 50, 2000),
     "constrained": Protocol(None, 20, 5, 100),
     "sequential": Protocol(8, 10, 1, 90),
@@ -40,6 +41,7 @@ PROTOCOLS = {
 REF_POINTS = {
     "Rosetta": (500, 8),
     "DTLZ2-2obj": (6, 6),
+    "airfoil": (-0.5, 1.5),
     "bnh": (140, 55),
     "osy": (0, 80),
     "welded_beam": (40, 0.02),

@@ -108,8 +108,8 @@ class Planner:
         known, rng = view.known_cube, self._rng(_SEARCH, view.n_records)
         if self.design_left(view, settings) or not _can_be_modelled(view):
             design = search.initial_design(domain, settings.n_initial, self._rng(_DESIGN))
-            if shared or domain is not view.domain:
-                design = design[len(known) :]  # earlier rows may have run under other held values
+            # By count: what was run may differ from its row of the design, by rounding or more.
+            design = design[view.n_records :]
             batch = design[search.is_new(design, known)][:n]
             if shared:
                 domain, batch = _sharing(domain, shared, batch, known, rng)

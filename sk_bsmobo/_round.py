@@ -79,7 +79,8 @@ class Round:
         return search.candidates(
             landscape,
             self.view.cube[self._starts],
-            self._values[self._starts],
+            # As measured: on a rugged function, what passes for luck is where to look next.
+            believed_values(self.view, self.surrogates, denoise=False)[self._starts],
             pop_size=max(self.settings.pop_size, 2 * n),
             n_generations=self.settings.n_generations,
             local_search=self.settings.local_search,

@@ -30,7 +30,7 @@ def is_new(X: np.ndarray, known: np.ndarray, exact: bool = False) -> np.ndarray:
 def initial_design(domain: Domain, n: int, rng: np.random.Generator) -> np.ndarray:
     """Return a Latin hypercube, less the rows that no repair makes allowed."""
     cube = qmc.LatinHypercube(len(domain.continuous), seed=rng).random(n)
-    X, forbidden = domain.repair(domain.space.evened(cube), thorough=True)
+    X, forbidden = domain.repair(domain.evened(cube), thorough=True)
     return X[forbidden == 0]
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 N_NUMERIC_GROUPS = 4  # of features: the constant, the variables, their squares, the bowl
+SQUARES = 2
 _LINEAR, _SQUARE = 12**0.5, 180**0.5  # give unit variance on uniform inputs
 
 

@@ -16,7 +16,7 @@ class Hyperparameters:
     length_scales: np.ndarray  # one for each variable
     local: np.ndarray  # a variance for each group of features, in the kernel's two parts
     trend: np.ndarray
-    pairs: np.ndarray  # the variance of the products of two variables: local, then trend
+    pairs: np.ndarray  # the same two for the products of two variables; empty if there are none
     noise: np.ndarray
     knee: np.ndarray  # of the warp, relative to the typical value
 
@@ -35,7 +35,7 @@ class Hyperparameters:
     def kernel(self, columns: Columns) -> Kernel:
         # A choice's effect drifts through its length scale, and needs no local features.
         local = np.r_[np.exp(self.local), np.zeros(len(columns.block_sizes))]
-        local_pairs, trend_pairs = np.exp(self.pairs)
+        local_pairs, trend_pairs = np.exp(self.pairs) if self.pairs.size else (0.0, 0.0)
         return Kernel(
             columns=columns,
             length_scales=np.exp(self.length_scales)[columns.variable_of_column],
@@ -68,7 +68,7 @@ _KNEE = Prior(start=1.5, mean=4, std=3, low=-3, high=9)
 class Priors:
     """The prior of every hyperparameter."""
 
-    def __init__(self, columns: Columns) -> None:
+    def __init__(self, columns: Columns, with_pairs: bool) -> None:
         # That of Hvarfner et al. (2024), which grows with the number of variables.
         typical = np.log(columns.n_variables) / 2
         length = Prior(start=typical - 0.5, mean=2**0.5 + typical, std=3**0.5, low=-4.5, high=7)
@@ -83,7 +83,7 @@ class Priors:
                 length_scales=each(*[length] * columns.n_numeric, *[_CHOICE_LENGTH] * n_blocks),
                 local=each(*numeric),
                 trend=each(*numeric, *[_CHOICE_EFFECT] * n_blocks),
-                pairs=each(_PAIRS, _PAIRS),
+                pairs=each(_PAIRS, _PAIRS) if with_pairs else each(),
                 noise=each(_NOISE).squeeze(),
                 knee=each(_KNEE).squeeze(),
             )

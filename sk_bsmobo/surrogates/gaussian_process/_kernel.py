@@ -24,6 +24,10 @@ class Kernel:
     local_pairs: float = 0.0  # the same for the products, which are too many to write out
     trend_pairs: float = 0.0
 
+    @property
+    def has_pairs(self) -> bool:
+        return self.local_pairs + self.trend_pairs > 0
+
     def diagonal(self, X: np.ndarray) -> np.ndarray:
         pairs = ((X * self.columns.stretch) ** 2).sum(axis=1) ** 2
         singles = self.columns.features(X) ** 2 @ (self.local + self.trend)
@@ -50,15 +54,17 @@ class Covariance:
         r *= decay
         r *= 1 / 3
         self.matern = np.add(r, self.slope, out=r)
-        self.inner = (queries * kernel.columns.stretch**2) @ centres.T
-        self.pairs = np.square(self.inner, out=decay)
         self.local = (self.query_features * kernel.local) @ self.centre_features.T
-        self.local += kernel.local_pairs * self.pairs
+        if kernel.has_pairs:
+            self.inner = (queries * kernel.columns.stretch**2) @ centres.T
+            self.pairs = np.square(self.inner, out=decay)
+            self.local += kernel.local_pairs * self.pairs
         self.slope *= self.local  # local * d matern / dx = -5/3 * slope * (x - x') / length**2
 
     def matrix(self) -> np.ndarray:
         matrix = (self.query_features * self.kernel.trend) @ self.centre_features.T
-        matrix += self.kernel.trend_pairs * self.pairs
+        if self.kernel.has_pairs:
+            matrix += self.kernel.trend_pairs * self.pairs
         matrix += self.matern * self.local
         return matrix
 
@@ -71,11 +77,13 @@ class Covariance:
         nearby = self.matern * weights
         coefficients = kernel.local * (nearby @ self.centre_features)
         coefficients += kernel.trend * (weights @ self.centre_features)
-        nearby *= kernel.local_pairs
-        nearby += kernel.trend_pairs * weights
-        nearby *= self.inner
-        by_pairs = (nearby @ self.centres) * kernel.columns.stretch**2
         pull = self.slope * weights
         drift = (pull @ self.centres - pull.sum(axis=1)[:, None] * X) / kernel.length_scales**2
-        values = (coefficients * self.query_features).sum(axis=1) + (by_pairs * X).sum(axis=1)
-        return values, 5 / 3 * drift + kernel.columns.feature_slope(X, coefficients) + 2 * by_pairs
+        values = (coefficients * self.query_features).sum(axis=1)
+        slopes = 5 / 3 * drift + kernel.columns.feature_slope(X, coefficients)
+        if kernel.has_pairs:
+            shares = (kernel.local_pairs * nearby + kernel.trend_pairs * weights) * self.inner
+            half_slopes = (shares @ self.centres) * kernel.columns.stretch**2
+            values += (half_slopes * X).sum(axis=1)
+            slopes += 2 * half_slopes
+        return values, slopes

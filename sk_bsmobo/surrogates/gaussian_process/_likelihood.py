@@ -1,14 +1,16 @@
 """Fit the kernel, the noise and the warp of the values by maximum posterior density."""
 
 from dataclasses import replace
+from functools import partial
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_solve
 from scipy.linalg.lapack import dpotri
-from scipy.optimize import OptimizeResult, minimize
+from scipy.optimize import minimize
 
-from ._columns import N_NUMERIC_GROUPS
+from ._columns import N_NUMERIC_GROUPS, SQUARES
 from ._hyperparameters import Hyperparameters, Priors
 from ._kernel import Covariance
 from ._sample import Sample
@@ -16,11 +18,17 @@ from ._solve import factorise
 from ._warp import Warp
 
 _GROWTH_BEFORE_RESTART = 1.2
+_EVIDENCE_FOR_PAIRS = 2.0  # in log likelihood: products that are not needed blur the rest
 
 
 class Tuned(NamedTuple):
     parameters: Hyperparameters
     n_rows: int  # at the last fit that started afresh
+
+
+class _Found(NamedTuple):
+    parameters: Hyperparameters
+    cost: float
 
 
 def negative_log_likelihood(
@@ -56,7 +64,9 @@ def negative_log_likelihood(
     )
     by_local = np.bincount(groups, (F * (nearby @ F)).sum(0) * kernel.local)[:N_NUMERIC_GROUPS]
     by_trend = np.bincount(groups, (F * (pull @ F)).sum(0) * kernel.trend)
-    by_pairs = np.exp(parameters.pairs) * [np.vdot(one, covariance.pairs) for one in (nearby, pull)]
+    by_pairs = np.zeros(0)
+    if kernel.has_pairs:
+        by_pairs = np.array([np.vdot(one, covariance.pairs) for one in (nearby, pull)])
     by_noise = pull.diagonal() @ (np.exp(parameters.noise) / sample.weights)
     pull *= covariance.slope
     U = X / kernel.length_scales
@@ -64,12 +74,12 @@ def negative_log_likelihood(
     by_knee = 0.0
     if warp is not None:
         loss += n * float(parameters.knee) - np.log(share).sum()  # the warp's Jacobian
-        by_knee = (warp.side * scaled_alpha * (share - share.mean()) + share).sum()
+        by_knee = (scaled_alpha * (share - share.mean()) + share).sum()
     gradient = Hyperparameters(
         length_scales=n_columns * np.bincount(columns.variable_of_column, by_length),
         local=n_columns * (by_local / 2),
         trend=n_columns * (by_trend / 2),
-        pairs=n_columns * (by_pairs / 2),
+        pairs=n_columns * (by_pairs / 2) * np.exp(parameters.pairs),
         noise=n_columns * (by_noise / 2),
         knee=np.array(n_columns * by_knee),
     )
@@ -77,46 +87,57 @@ def negative_log_likelihood(
 
 
 def fit_hyperparameters(
-    sample: Sample,
-    previous: Tuned | None,
-    n_steps: int,
-    warp: Warp | None = None,
+    sample: Sample, previous: Tuned | None, n_steps: int, warp: Warp | None = None
 ) -> Tuned:
     """Fit one kernel to the columns of ``Z``, and the knee of ``warp`` if there is one."""
-    columns, X, Z = sample.columns, sample.X, sample.Z
-    priors = Priors(columns)
-    first, mean, std = priors.start, priors.mean.flat(), priors.std.flat()
-    if not n_steps or len(X) < 3 or not np.ptp(Z, axis=0).any():
+    columns, n_rows = sample.columns, len(sample.X)
+    first = Priors(columns, with_pairs=False).start
+    if not n_steps or n_rows < 3 or not np.ptp(sample.Z, axis=0).any():
         return previous or Tuned(first, n_rows=0)
-
-    def objective(vector: np.ndarray) -> tuple[float, np.ndarray]:
-        loss, gradient = negative_log_likelihood(first.unflatten(vector), sample, warp)
-        offset = (vector - mean) / std
-        scale = 3 / Z.size  # keeps the first step of L-BFGS-B moderate
-        return scale * (loss + offset @ offset / 2), scale * (gradient.flat() + offset / std)
-
-    def descend(start: Hyperparameters, n_steps: int) -> OptimizeResult:
-        return minimize(
-            objective,
-            start.flat(),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=np.column_stack([priors.low.flat(), priors.high.flat()]),
-            options={"maxfun": n_steps, "maxls": 5, "ftol": 1e-5, "maxcor": 20},
-        )
-
-    # An optimum found on fewer rows may be a poor one by now.
-    afresh = previous is None or len(X) >= _GROWTH_BEFORE_RESTART * previous.n_rows
+    descend = partial(_descend, sample, warp)
     found = [descend(previous.parameters, max(1, n_steps // 4))] if previous else []
+    # An optimum found on fewer rows may be a poor one by now.
+    afresh = previous is None or n_rows >= _GROWTH_BEFORE_RESTART * previous.n_rows
     if afresh:
         found.append(descend(first, n_steps))
     if afresh and columns.n_numeric:
         # Fast variation along one variable passes for noise, which no descent escapes.
         one_short = first.length_scales + 1
-        one_short[_wiggliest(X[:, : columns.n_numeric], Z)] = -2
+        one_short[_wiggliest(sample.X[:, : columns.n_numeric], sample.Z)] = -2
         found.append(descend(replace(first, length_scales=one_short), n_steps))
-    best = first.unflatten(min(found, key=lambda result: result.fun).x)
-    return Tuned(best, len(X) if afresh or not previous else previous.n_rows)
+    best = min(found, key=attrgetter("cost"))
+    if not best.parameters.pairs.size and columns.n_variables > 1:
+        coupled = descend(_with_pairs(best.parameters), max(1, n_steps // (2 if afresh else 4)))
+        best = min(best, coupled, key=attrgetter("cost"))
+    return Tuned(best.parameters, n_rows if afresh or not previous else previous.n_rows)
+
+
+def _with_pairs(parameters: Hyperparameters) -> Hyperparameters:
+    """Products of variables start at the size of the squares, as in a rotated bowl."""
+    squares = np.array([parameters.local[SQUARES], parameters.trend[SQUARES]])
+    return replace(parameters, pairs=np.maximum(squares, parameters.noise).clip(-12, 4))
+
+
+def _descend(sample: Sample, warp: Warp | None, start: Hyperparameters, n_steps: int) -> _Found:
+    priors = Priors(sample.columns, with_pairs=bool(start.pairs.size))
+    mean, std = priors.mean.flat(), priors.std.flat()
+    scale = 3 / sample.Z.size  # keeps the first step of L-BFGS-B moderate
+
+    def objective(vector: np.ndarray) -> tuple[float, np.ndarray]:
+        loss, gradient = negative_log_likelihood(start.unflatten(vector), sample, warp)
+        offset = (vector - mean) / std
+        return scale * (loss + offset @ offset / 2), scale * (gradient.flat() + offset / std)
+
+    result = minimize(
+        objective,
+        start.flat(),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=np.column_stack([priors.low.flat(), priors.high.flat()]),
+        options={"maxfun": n_steps, "maxls": 5, "ftol": 1e-5, "maxcor": 20},
+    )
+    penalty = _EVIDENCE_FOR_PAIRS * sample.Z.shape[1] if start.pairs.size else 0
+    return _Found(start.unflatten(result.x), result.fun / scale + penalty)
 
 
 def _wiggliest(X: np.ndarray, Z: np.ndarray) -> int:

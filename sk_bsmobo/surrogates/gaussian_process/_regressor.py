@@ -128,7 +128,7 @@ class GPRegressor(BaseSurrogate):
                 few=few,
                 previous=previous[output],
                 n_steps=self.n_iter_,
-                typical_warp=Warp.against_tail(sample.Z),
+                typical_warp=Warp.of(sample.Z),
                 fit_warp=self.warp and not sample.known_noise.any(),
             )
             for output, sample in enumerate(samples)

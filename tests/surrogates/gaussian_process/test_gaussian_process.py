@@ -25,19 +25,21 @@ def test_the_plain_part_of_the_kernel_is_scikit_learns_matern():
 
 
 @pytest.mark.parametrize(
-    ("columns", "n_targets", "side", "known_noise"),
+    ("columns", "n_targets", "warped", "known_noise"),
     [
-        (Columns(5), 1, 1, 0),
-        (Columns(5), 3, None, 0),
-        (Columns(1, (2, 2)), 1, -1, 0),
-        (Columns(0, (5,)), 1, None, 0.1),
+        (Columns(5), 1, True, 0),
+        (Columns(5), 3, False, 0),
+        (Columns(1, (2, 2)), 1, True, 0),
+        (Columns(0, (5,)), 1, False, 0.1),
     ],
 )
-def test_the_likelihoods_gradient_matches_finite_differences(columns, n_targets, side, known_noise):
+def test_the_likelihoods_gradient_matches_finite_differences(
+    columns, n_targets, warped, known_noise
+):
     X, rng = points(15, 5), np.random.default_rng(0)
     Z = np.exp(X @ rng.normal(size=(5, n_targets)))
     sample = Sample(columns, X, Z, rng.uniform(0.5, 2, 15), known_noise * rng.random(15))
-    start, warp = Priors(columns).start, side and Warp.of(Z, side)
+    start, warp = Priors(columns, with_pairs=n_targets == 1).start, Warp.of(Z) if warped else None
 
     def likelihood(vector):
         return negative_log_likelihood(start.unflatten(vector), sample, warp)
