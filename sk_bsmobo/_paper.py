@@ -45,7 +45,7 @@ def paper_optimizer(variant: str, **params: Any) -> BatchMOBO:
     """
     if variant not in _VARIANTS:
         raise ValueError(f"variant must be one of {_VARIANTS}; got {variant!r}.")
-    method = {"kappa": 1.0, "pop_size": 100, "n_generations": 25, "local_search": False}
+    method = {"kappa": 1.0, "pop_size": 100, "n_generations": 15, "local_search": False}
     return BatchMOBO(_surrogate(variant), bounds=None).set_params(**method | params)
 
 

@@ -36,6 +36,17 @@ class DropoutNetwork(nn.Module):
             self.weights.append(start[:, 1:].clone())
             self.biases.append(start[:, :1].clone())
 
+    def align_with_inputs(self, generator: torch.Generator) -> None:
+        """Start each unit of the first layer on one input, with its bend among the data.
+
+        From random directions, a few hundred rows are learnt by heart before any curvature is.
+        """
+        weight, bias = self.weights[0].data, self.biases[0].data
+        units = torch.arange(weight.shape[2])
+        turn, inputs = units // self.sizes[0], units % self.sizes[0]
+        weight.zero_()[:, inputs, units] = 1.0 - 2 * (turn % 2)
+        bias.uniform_(-1, 1, generator=generator)
+
     def draw_masks(self, n: int, dropout: float, generator: torch.Generator) -> list[Tensor]:
         """Draw ``n`` masks for each member: (n_members, n, width) for each hidden layer."""
         widths = self.sizes[1:-1]

@@ -71,6 +71,8 @@ class Perceptron:
         generator = torch.Generator().manual_seed(draw_seed(rng))
         if previous is None:
             module = DropoutNetwork(sizes, recipe.activation, n_members, generator)
+            if folds is None:
+                module.align_with_inputs(generator)
             scaling = Scaling.of(data)
         elif (sizes, recipe.activation) == (previous.module.sizes, previous.module.activation):
             module = deepcopy(previous.module).float().requires_grad_(True)

@@ -14,7 +14,6 @@ _STEPS_PER_EPOCH = 10
 _MIN_ROWS_TO_HOLD_OUT = 30
 _MIN_ROWS_TO_WATCH, _MAX_ROWS_WATCHED = 12, 1024
 _PLAIN_PATIENCE = 15  # epochs
-_THINNING, _ROWS_FULLY_THINNED = 0.1, 300
 _LEAST_PROGRESS = 0.02  # of the watched loss
 
 
@@ -26,6 +25,14 @@ class _Effort(NamedTuple):
 
 
 _THOROUGH, _BRIEF = _Effort(steps=500, passes=70), _Effort(steps=100, passes=15)
+
+
+class _Lasso(NamedTuple):
+    strength: float  # as a share of the step size
+    rows: int  # beyond so many, it weakens in proportion
+
+
+_LASSO, _GROUP_LASSO = _Lasso(strength=0.5, rows=1000), _Lasso(strength=0.1, rows=300)
 
 
 @dataclass(frozen=True)
@@ -78,6 +85,7 @@ class Trainer:
         best_loss, best_epoch, best_state = inf, 0, self.module.state_dict()
         for epoch in range(1, n_epochs + 1):
             net.partial_fit(kept.X, kept.target)
+            self._thin(self.recipe.learning_rate, len(rows.X))
             if (loss := self._loss(held)) < best_loss:
                 best_loss, best_epoch, best_state = loss, epoch, deepcopy(self.module.state_dict())
             if epoch - best_epoch >= _PLAIN_PATIENCE:
@@ -136,13 +144,15 @@ class Trainer:
         return n_steps
 
     def _thin(self, rate: float, n_rows: int) -> None:
-        """Shrink the weights of each input together (a group lasso), so that idle ones vanish."""
-        if self.module.n_members > 1:
-            pull = _THINNING * min(1, _ROWS_FULLY_THINNED / n_rows) * _STEPS_PER_EPOCH * rate
-            with torch.no_grad():
-                weights = self.module.weights[0]
-                sizes = weights.square().mean(dim=2, keepdim=True).sqrt()
-                weights *= (1 - pull / (sizes + 1e-12)).clamp(min=0)
+        """Shrink the first layer's weights, so that those which only fit noise vanish.
+
+        A plain network's shrink one by one (a lasso); the others' by input (a group lasso).
+        """
+        weights, plain = self.module.weights[0].data, self.module.n_members == 1
+        sizes = weights.abs() if plain else weights.square().mean(dim=2, keepdim=True).sqrt()
+        lasso = _LASSO if plain else _GROUP_LASSO
+        pull = lasso.strength * min(1, lasso.rows / n_rows) * _STEPS_PER_EPOCH * rate
+        weights *= (1 - pull / (sizes + 1e-12)).clamp(min=0)
 
     def _net(self) -> SobolevNet:
         return SobolevNet(
