@@ -14,7 +14,7 @@ from ._round import Round, Settings
 from ._threads import one_blas_thread
 from .exceptions import SpaceExhaustedError
 from .study import Record, Study, View
-from .surrogates import Observed, Surrogates, default_estimator
+from .surrogates import DefaultRegressor, Observed, Surrogates
 
 __all__ = ["Planner", "Settings"]
 
@@ -50,7 +50,7 @@ class Planner:
     def _fit(self, view: View, settings: Settings) -> Surrogates:
         rows, templates = np.flatnonzero(view.ok), settings.estimator
         if templates is None:
-            templates = default_estimator(view.space.categories)
+            templates = DefaultRegressor(view.space.categories)
             rows = _best_last(view, rows)  # it favours the last rows when there are many
         if not isinstance(templates, list | tuple):
             templates = [templates] * view.Y.shape[1]

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ._default import default_estimator
+from ._default import DefaultRegressor
 from ._hybrid import HybridRegressor
 from ._output_models import Observed, Surrogates, check_std_use
 from .adapter._chain_rule import accepts_gradients, check_chain, fit_with_gradients
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .network import MCDropoutRegressor, SobolevMCDropoutRegressor
 
 __all__ = [
+    "DefaultRegressor",
     "GPRegressor",
     "HybridRegressor",
     "MCDropoutRegressor",
@@ -25,7 +26,6 @@ __all__ = [
     "check_chain",
     "check_std_use",
     "check_surrogate",
-    "default_estimator",
     "fit_with_gradients",
 ]
 

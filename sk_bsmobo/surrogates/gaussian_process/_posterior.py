@@ -1,5 +1,7 @@
 """One output's Gaussian process, conditioned on values and, if they help, gradients."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.linalg.blas import dtrmm
 
@@ -10,7 +12,13 @@ from ._kernel import Covariance
 from ._likelihood import Tuned, fit_hyperparameters
 from ._sample import Sample
 from ._solve import Solution, solve
+from ._tangents import MAX_VARIABLES, N_CHECKED, REACHES, Tangents
 from ._warp import LINEAR, Warp
+
+_MIN_TANGENTS = 5
+_SHARES = np.array([0.25, 0.5, 0.75, 1])
+_GAIN_FOR_TANGENTS = 0.9  # of the error without them: a few rows can favour anything a little
+_HOPELESS = 4  # times that error, after which no other length scale is tried
 
 
 class Posterior:
@@ -18,6 +26,9 @@ class Posterior:
 
     Hyperparameters are fitted on the rows ``few``, starting from those of ``previous``.
     """
+
+    tangents: Tangents | None = None
+    tangents_share = 0.0  # of the mean
 
     def __init__(
         self,
@@ -38,7 +49,9 @@ class Posterior:
         warped = values.with_targets(self.warp.forward(values.Z))
         self._adopt(parameters, warped, _solve(parameters, warped))
         if gradients is not None and self.solution.errors.std() > 1e-3 * warped.Z.std():
-            self._try_gradients(warped, gradients * self.warp.slope(values.Z), few)
+            gradients = without_outliers(gradients * self.warp.slope(values.Z))
+            self._try_field(warped, gradients, few)
+            self._try_tangents(warped, gradients, previous)
 
     def _adopt(self, parameters: Hyperparameters, sample: Sample, solution: Solution) -> None:
         self.parameters, self.kernel = parameters, parameters.kernel(sample.columns)
@@ -49,8 +62,7 @@ class Posterior:
         self.tuned[part] = fit_hyperparameters(sample, self.tuned.get(part), self._n_steps, warp)
         return self.tuned[part].parameters
 
-    def _try_gradients(self, values: Sample, gradients: np.ndarray, few: np.ndarray) -> None:
-        gradients = without_outliers(gradients)
+    def _try_field(self, values: Sample, gradients: np.ndarray, few: np.ndarray) -> None:
         # A constant partial derivative says nothing about the kernel.
         varies = np.fmax.reduce(gradients) - np.fmin.reduce(gradients) > 0
         blocks = columns_by_known_rows(np.where(varies, gradients[few], np.nan))
@@ -70,6 +82,28 @@ class Posterior:
             self.field = field
             self._adopt(parameters, rest, solution)
 
+    def _try_tangents(
+        self, values: Sample, gradients: np.ndarray, previous: "Posterior | None"
+    ) -> None:
+        """Mix in the exact process, as far as that lowers the last rows' leave-one-out error."""
+        gradients = np.where(np.ptp(values.X, axis=0) > 0, gradients, 0)
+        rows = np.flatnonzero(~np.isnan(gradients).any(axis=1))
+        reaches: Sequence[float] = REACHES
+        if previous and not self._n_steps:
+            reaches = [previous.tangents.reach] if previous.tangents else []
+        if len(rows) < _MIN_TANGENTS or values.X.shape[1] > MAX_VARIABLES:
+            return
+        own = self.solution.errors[rows[-N_CHECKED:]]
+        least = _GAIN_FOR_TANGENTS * np.abs(own).mean()
+        for reach in reaches:
+            tangents = Tangents(values.X, values.Z[:, 0], gradients, rows, reach)
+            misses = np.abs((1 - _SHARES) * own + _SHARES * tangents.errors[:, None]).mean(axis=0)
+            if misses.min() < least:
+                least = misses.min()
+                self.tangents, self.tangents_share = tangents, float(_SHARES[misses.argmin()])
+            elif self.tangents or np.abs(tangents.errors).mean() > _HOPELESS * least:
+                return
+
     def learn_from_all(self, values: Sample, n_centres: int) -> None:
         """Refit the mean to rows that begin with those it has. The std stays that of these."""
         z = self.warp.forward(values.Z[:, 0])
@@ -88,7 +122,12 @@ class Posterior:
         if self.field is not None:
             rise, rise_slopes = self.field.rise_and_gradient(X)
             z, slopes = z + rise, slopes + rise_slopes
-        mean, stretch = self.warp.back(z + self.mean.level)
+        z += self.mean.level
+        if self.tangents is not None:
+            other, other_slopes = self.tangents.mean_and_gradient(X)
+            z += self.tangents_share * (other - z)
+            slopes += self.tangents_share * (other_slopes - slopes)
+        mean, stretch = self.warp.back(z)
         return mean, slopes * stretch[:, None]
 
     def mean_and_std(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -96,6 +135,8 @@ class Posterior:
         z = matrix @ self.mean.alpha + self.mean.level
         if self.field is not None:
             z += self.field.rise(X)
+        if self.tangents is not None:
+            z += self.tangents_share * (self.tangents.mean_and_gradient(X)[0] - z)
         whitener = self.solution.whitener
         explained = dtrmm(1.0, whitener, matrix[:, : len(whitener)].T, lower=True, overwrite_b=True)
         variance = self.kernel.diagonal(X) - np.einsum("ij,ij->j", explained, explained)
