@@ -82,3 +82,75 @@ def test_running_trials_are_not_repeated_even_by_a_copy_of_the_sampler():
     study.sampler = copy
     running += [study.ask(space).params["x"] for _ in range(3)]
     assert len(set(running)) == 6
+
+
+def parabola(centre):
+    return lambda trial: (trial.suggest_float("x", -5, 5) - centre) ** 2
+
+
+def test_a_sampler_starts_afresh_in_another_study_of_the_same_name():
+    sampler = OptunaSampler(n_initial=5, random_state=0)
+    for centre in (3, -3):
+        study = optuna.create_study(study_name="a", sampler=sampler)
+        study.optimize(parabola(centre), n_trials=12)
+        assert min(one.value for one in study.trials[5:]) < 0.01
+
+
+@pytest.mark.parametrize(
+    "suggest",
+    [
+        lambda trial: trial.suggest_int("large", 0, 2**63 - 1),
+        lambda trial: trial.suggest_int("large", 1, 2**62, log=True),
+        lambda trial: trial.suggest_categorical("large", list(range(2500))),
+    ],
+)
+def test_what_is_too_large_to_model_is_drawn_at_random_and_the_rest_is_modelled(suggest):
+    study = new_study(["minimize"], n_initial=5)
+    study.optimize(lambda trial: 0 * suggest(trial) + parabola(3)(trial), n_trials=10)
+    assert len({one.params["large"] for one in study.trials}) > 7
+    assert study.best_value < 0.01
+
+
+@pytest.mark.parametrize(("right", "left", "best"), [(-np.inf, -1, 3), (np.inf, -np.inf, 0)])
+def test_an_infinite_constraint_counts_by_its_sign(right, left, best):
+    def objective(trial):
+        x = trial.suggest_float("x", -5, 5)
+        trial.set_constraint("c", right if x > 0 else left)
+        return (x - 3) ** 2
+
+    study = new_study(["minimize"])
+    study.optimize(objective, n_trials=18)
+    later = np.array([one.params["x"] for one in study.trials[10:]])
+    assert np.abs(later - best).min() < (0.1 if best else 0.5)
+    assert best == 0 or (later > 0).mean() > 0.5
+
+
+def test_more_objectives_or_constraints_than_can_be_modelled_do_not_stop_a_study():
+    def objective(trial):
+        x = trial.suggest_float("x", 0, 1)
+        for i in range(120):
+            trial.set_constraint(f"c{i}", x - i)
+        return [x] * len(trial.study.directions)
+
+    for n_objectives in (1, 21):
+        study = new_study(["minimize"] * n_objectives)
+        study.optimize(objective, n_trials=3)
+        assert len({one.params["x"] for one in study.trials}) == 3
+
+
+def test_other_workers_running_trials_count_as_pending():
+    def objective(trial):
+        x, y = trial.suggest_float("x", 0, 1), trial.suggest_float("y", 0, 1)
+        return x, 1 - x**0.5 + y
+
+    storage = optuna.storages.InMemoryStorage()
+    first = optuna.create_study(
+        storage=storage, directions=["minimize"] * 2, sampler=OptunaSampler(random_state=0)
+    )
+    first.optimize(objective, n_trials=12)
+    running = []
+    for seed in range(1, 5):
+        sampler = OptunaSampler(random_state=seed)
+        worker = optuna.load_study(study_name=first.study_name, storage=storage, sampler=sampler)
+        running.append(objective(worker.ask())[0])
+    assert np.diff(sorted(running)).min() > 0.04
