@@ -44,8 +44,8 @@ class Run:
     def __post_init__(self) -> None:
         self._timeout = _read_seconds("timeout", self.timeout)
         self._deadline = time.monotonic() + _read_seconds("max_seconds", self.max_seconds)
-        self._claims = Claims(self.study)
         self._interrupts = Interrupts()
+        self._claims = Claims(self.study, is_cut_short=lambda: self._interrupts.error is not None)
         self._verdicts = Verdicts(self._claims, self._interrupts)
         self._failures = Failures(
             most_in_a_row=_read_count("max_failures", self.max_failures),
@@ -60,7 +60,7 @@ class Run:
         try:
             with ExitStack() as stack:
                 stack.enter_context(self._interrupts.listening(before_exit=self._abandon))
-                stack.enter_context(self._claims.during_run(lambda: bool(self._interrupts.error)))
+                stack.enter_context(self._claims.during_run())
                 self._open(stack)
                 while self._round():
                     if self.describe:
@@ -86,6 +86,7 @@ class Run:
             self._claims.release()
             raise
         self._n_workers = pool.n_workers
+        self._interrupts.at_once = pool.close_gate
         self._dispatcher = Dispatcher(
             pool=pool,
             claims=self._claims,

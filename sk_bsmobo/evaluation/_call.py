@@ -1,6 +1,7 @@
 """What is sent to an executor: a job that says when it begins, and keeps to its own timeout."""
 
 import os
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,8 +11,10 @@ import psutil
 from . import _programs as programs
 from ._board import Board
 from ._outcome import NOT_BEGUN, Ending, Outcome
-from ._task import Task
+from ._task import Task, holds_non_finite
 from ._time_limit import evaluate_within
+
+_PAUSE_SECONDS = 0.1
 
 # By pool: tells whether a call with this key may begin in the run's own process.
 GATEKEEPERS: dict[str, Callable[[int], bool]] = {}
@@ -56,8 +59,13 @@ class Call:
 
     def _evaluate(self, in_worker: bool) -> Outcome:
         if self.timeout is None:
-            return self.task(self.argument)
-        return evaluate_within(self.timeout, self.task, self.argument, in_worker)
+            outcome = self.task(self.argument)
+        else:
+            outcome = evaluate_within(self.timeout, self.task, self.argument, in_worker)
+        if outcome.result is None or holds_non_finite(outcome.result):
+            # If Ctrl-C did this, the run must hear it before this worker takes the next call.
+            time.sleep(_PAUSE_SECONDS)
+        return outcome
 
 
 @dataclass(frozen=True, eq=False)

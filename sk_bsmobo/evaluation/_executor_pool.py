@@ -1,5 +1,6 @@
 """Run jobs on any ``concurrent.futures.Executor``, assuming no more than it promises."""
 
+import multiprocessing
 import os
 import threading
 import time
@@ -72,11 +73,21 @@ class ExecutorPool(Pool):
         )
         sent = self._sent[key] = _Sent(job)
         try:
-            sent.future = self._executor.submit(call)
+            sent.future = self._submit(call)
         except Exception as error:
             self._end(key, replace(NOT_BEGUN, raised=error))
         else:
             sent.future.add_done_callback(partial(self._collect, key))
+
+    def _submit(self, call: Call) -> Future[Outcome]:
+        if not isinstance(self._executor, ProcessPoolExecutor):
+            return self._executor.submit(call)
+        # Its workers would wait for ever if this process were killed, even those never used.
+        before = set(multiprocessing.active_children())
+        future = self._executor.submit(call)
+        for worker in set(multiprocessing.active_children()) - before:
+            self._board.enrol(worker.pid or 0)
+        return future
 
     def _may_begin(self, key: int) -> bool:
         sent = self._sent.get(key)
@@ -161,9 +172,12 @@ class ExecutorPool(Pool):
             still_stuck = {pid for key, pid in self._board.running().items() if key in stuck}
             programs.stop(programs.find(still_stuck & self._board.workers()))
 
-    def hold(self) -> None:
+    def close_gate(self) -> None:
         self._is_held = True
         self._board.close_gate()
+
+    def hold(self) -> None:
+        self.close_gate()
         futures = [one.future for one in dict(self._sent).values() if one.future]
         # dask's futures never say that they run, and cancelling one discards its result.
         is_standard = isinstance(self._executor, ThreadPoolExecutor | ProcessPoolExecutor)

@@ -29,6 +29,7 @@ class Interrupts:
     def __init__(self) -> None:
         self.error: BaseException | None = None
         self.is_terminating = False
+        self.at_once: Callable[[], None] = lambda: None  # called in the handler itself
         self._is_allowed = False
         self._previous: dict[int, Any] = {}
         self._undo = ExitStack()
@@ -107,6 +108,7 @@ class Interrupts:
         except BaseException as error:
             insists = self.error is not None and number == signal.SIGINT
             self.error = error
+            self.at_once()
             if self._is_allowed or self._over.is_set():
                 # subprocess.run would kill a shell, and leave the programs that it runs.
                 programs.stop(programs.awaited_by(frame))

@@ -36,7 +36,7 @@ class Outcome:
             error=traceback.format_exception_only(error)[0].strip(),
             traceback="".join(traceback.format_exception(error)),
         )
-        if isinstance(error, SystemExit):
+        if isinstance(error, SystemExit) and not _comes_from_handler(error):
             message = f"The function called sys.exit({error.code!r})."
             return replace(failure, error=message, ending=Ending.DIED, raised=error)
         if isinstance(error, TimeIsUp):
@@ -71,6 +71,13 @@ class Outcome:
 
 
 NOT_BEGUN = Outcome(ending=Ending.STOPPED)
+
+
+def _comes_from_handler(error: BaseException) -> bool:
+    """A program may answer a scheduler's warning signal with ``sys.exit``."""
+    handlers = [signal.getsignal(number) for number in signal.Signals]
+    codes = {getattr(handler, "__code__", None) for handler in handlers}
+    return any(frame.f_code in codes for frame, _ in traceback.walk_tb(error.__traceback__))
 
 
 def _signal_behind(error: BaseException) -> int | None:

@@ -32,6 +32,9 @@ class Pool:
     def poll(self) -> None:
         """Do what cannot be done on other threads. Called often while jobs run."""
 
+    def close_gate(self) -> None:
+        """Let no queued job begin. Takes no lock, so that a signal's handler may call it."""
+
     def hold(self) -> None:
         """Give up the jobs that have not begun."""
 

@@ -44,14 +44,19 @@ class Task:
         return replace(outcome.with_values(result), seconds=time.perf_counter() - start)
 
 
+def holds_non_finite(result: Any) -> bool:
+    values = list(result.values()) if isinstance(result, dict) else result
+    with suppress(Exception):  # it can be anything
+        return not np.isfinite(np.asarray(values, dtype=float)).all()
+    return False
+
+
 def split_gradients(result: Any) -> tuple[Any, Any]:
     """Take apart what a function returns under ``jac=True``."""
     if isinstance(result, tuple | list) and len(result) == 2 and not isinstance(result[1], Real):
         return result[0], result[1]
-    values = list(result.values()) if isinstance(result, dict) else result
-    with suppress(TypeError, ValueError):
-        if not np.isfinite(np.array(values, dtype=float)).all():
-            return None, None  # a failure needs no Jacobian
+    if holds_non_finite(result):
+        return None, None  # a failure needs no Jacobian
     raise ValueError("With jac=True the function must return a pair: (outputs, jacobian).")
 
 

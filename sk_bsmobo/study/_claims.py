@@ -1,7 +1,7 @@
 """A run's share of a study: it claims pending points, and records how they end."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from itertools import compress
 from typing import Any
@@ -21,7 +21,8 @@ from .tables._told_results import read_result
 
 
 class Claims:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, is_cut_short: Callable[[], bool] = lambda: False) -> None:
+        self._is_cut_short = is_cut_short  # if so, no other program's lock is waited for
         self.study, self.history = study, study.history
         self._lease: leases.Lease | None = None
 
@@ -46,12 +47,15 @@ class Claims:
                 edits.append(Record(old.x, id=old.id, position=old.position, batch=old.batch))
 
     @contextmanager
-    def during_run(self, is_cut_short: Callable[[], bool]) -> Iterator[None]:
+    def during_run(self) -> Iterator[None]:
         """Take a lease, which lasts beyond the block, until ``release``."""
-        store = self.history.store
-        with store.during_run(is_cut_short) if store else nullcontext():
-            self._lease = leases.Lease(self.study.path)
+        self._lease = leases.Lease(self.study.path)
+        with self._for_run():
             yield
+
+    def _for_run(self) -> AbstractContextManager[None]:
+        store = self.history.store
+        return store.for_run(self._is_cut_short) if store else nullcontext()
 
     @property
     def owner(self) -> str | None:
@@ -60,6 +64,8 @@ class Claims:
     def release(self) -> None:
         if self._lease:
             self._lease.release()
+        if self.history.store:
+            self.history.store.tidy()
 
     def n_asked_elsewhere(self, view: View) -> int:
         """Count the pending points that another living process has from ``ask``."""
@@ -141,7 +147,7 @@ class Claims:
 
     def amend(self, records: list[Record], **changes: Any) -> None:
         """Change what is noted of points that stay pending."""
-        with self.history.editing() as edits:
+        with self._for_run(), self.history.editing() as edits:
             edits += [replace(record, **changes) for record in self._ours(records)]
 
     def failed(self, records: list[Record], error: str, seconds: float) -> list[Record]:
@@ -171,7 +177,7 @@ class Claims:
 
     def keep(self, results: list[Record], outputs: Outputs | None = None) -> None:
         """Commit results. If the file refuses them, the lease holds them for a later run."""
-        with self.history.lock:
+        with self._for_run(), self.history.lock:
             try:
                 self.history.keep(results, outputs)
             except StorageError:

@@ -115,3 +115,39 @@ def test_a_vectorized_function_fails_by_the_row():
 def test_a_row_of_nan_of_any_length_is_a_failure():
     opt = quick().optimize(scripted({3: [np.nan] * 3}), 6)
     assert opt.history_["eval_status"].tolist() == ["ok"] * 3 + ["failed"] + ["ok"] * 2
+
+
+def test_an_outage_stops_the_run_and_its_failures_can_be_retried(path):
+    fun = scripted({i: OSError("licence server down") for i in (1, 2, 4, 5, 6, 7)})
+    opt = quick(storage=path)
+    with pytest.raises(EvaluationError, match=r"(?s)4 evaluations in a row.*licence server"):
+        opt.optimize(fun, 100, max_failures=4)
+    assert len(fun.calls) == len(opt.X_) == 8
+    before = opt.history_
+    opt.retry(before["eval_id"][1])
+    assert len(opt.X_) == 7
+    after = quick(storage=path).retry().optimize(bowls, 8).history_
+    assert set(after["eval_status"]) == {"ok"} and after["eval_error"].isna().all()
+    assert after[["eval_id", "x0", "x1"]].equals(before[["eval_id", "x0", "x1"]])
+
+
+def test_max_failures_also_holds_before_the_first_success():
+    opt = quick().optimize(scripted(dict.fromkeys(range(8), np.nan)), 10, max_failures=9)
+    assert len(opt.X_) == 10
+
+
+@pytest.mark.parametrize(("ids", "message"), [([1, 0], "point 0 is ok"), ([1, 99], "id 99")])
+def test_retrying_what_has_not_failed_changes_nothing(ids, message):
+    opt = quick().optimize(scripted({1: np.nan}), 3)
+    with pytest.raises(ValueError, match=message):
+        opt.retry(ids)
+    assert len(opt.X_) == 3
+
+
+@pytest.mark.parametrize("name", ["timeout", "max_seconds", "max_failures"])
+@pytest.mark.parametrize("value", [0, -1, np.nan, "3", True])
+def test_a_senseless_limit_is_refused_before_any_evaluation(name, value):
+    fun = scripted({})
+    with pytest.raises(ValueError, match=name):
+        quick().optimize(fun, 3, **{name: value})
+    assert not fun.calls

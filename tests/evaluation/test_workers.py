@@ -7,10 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 import joblib
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from joblib.parallel import ThreadingBackend
 from numpy.testing import assert_array_equal
 
 from sk_bsmobo.exceptions import EvaluationWarning
+from tests.evaluation.processes import optimize
 from tests.helpers import bowls, quick
 
 
@@ -30,7 +31,8 @@ def test_processes_give_the_same_study_and_a_crash_fails_one_point():
     assert_array_equal(opt.Y_, serial.Y_)
 
 
-def test_joblibs_configured_backend_is_used():
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_joblibs_configured_backend_is_used(asynchronous):
     threads = set()
 
     def fun(x):
@@ -38,9 +40,9 @@ def test_joblibs_configured_backend_is_used():
         return bowls(x)
 
     with joblib.parallel_config(backend="threading"):
-        opt = quick(n_jobs=2).optimize(fun, 12)
+        opt = quick(n_jobs=2).optimize(fun, 12, asynchronous=asynchronous)
     assert threads and threading.current_thread() not in threads
-    assert_array_equal(opt.X_, quick().optimize(bowls, 12).X_)
+    assert asynchronous or (opt.X_ == quick().optimize(bowls, 12).X_).all()
 
 
 def test_asynchronous_workers_do_not_wait_for_the_slowest():
@@ -87,11 +89,49 @@ def test_a_function_that_cannot_be_sent_spends_no_budget():
     assert opt.history_.empty
 
 
-@pytest.fixture(scope="module")
-def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
-        yield client
+class Unsendable:
+    def __init__(self, error):
+        self.error = error
+
+    def __call__(self, x):
+        return bowls(x)
+
+    def __reduce__(self):
+        raise self.error
+
+
+@pytest.mark.parametrize("error", [RuntimeError("not shared"), ValueError("not shared")])
+@pytest.mark.parametrize("mode", ["pool", "multiprocessing"])
+def test_whatever_pickling_raises_the_points_stay_pending(start, path, mode, error):
+    def program():
+        with pytest.raises(type(error), match="not shared"):
+            optimize(mode, path, Unsendable(error))
+
+    quick(storage=path).optimize(bowls, 2)
+    assert start(program).wait() == 0
+    assert len(quick(storage=path).X_) == 2 and len(quick(storage=path).pending_) == 4
+
+
+def test_workers_get_the_configured_number_of_threads():
+    with joblib.parallel_config(backend="loky", inner_max_num_threads=3):
+        opt = quick(n_jobs=2).optimize(
+            lambda x: (x[0], int(os.environ["OMP_NUM_THREADS"])), 1, asynchronous=True
+        )
+    assert opt.Y_[0, 1] == 3
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_any_other_backend_gets_every_call(asynchronous):
+    class Counting(ThreadingBackend):
+        n_calls = 0
+
+        def submit(self, func, callback=None):
+            self.n_calls += 1
+            return super().submit(func, callback)
+
+    with joblib.parallel_config(backend=(backend := Counting()), n_jobs=2):
+        opt = quick().optimize(bowls, 8, asynchronous=asynchronous)
+    assert backend.n_calls == len(opt.Y_) == 8
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])
@@ -110,7 +150,8 @@ def test_a_dask_cluster_survives_a_killed_worker(client, tmp_path, asynchronous)
     assert_array_equal(opt.Y_[:, 0], opt.X_[:, 0])
 
 
-def test_joblibs_dask_backend_reaches_the_workers(client):
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_joblibs_dask_backend_reaches_the_workers(client, asynchronous):
     with joblib.parallel_config(backend="dask"):
-        opt = quick().optimize(lambda x: (x[0], os.getpid()), 4)
-    assert os.getpid() not in opt.Y_[:, 1] and len(opt.Y_) == 4
+        opt = quick().optimize(lambda x: (x[0], os.getpid()), 4, asynchronous=asynchronous)
+    assert set(opt.Y_[:, 1]) <= set(client.run(os.getpid).values()) and len(opt.Y_) == 4

@@ -6,8 +6,9 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from ...exceptions import StorageError
 from . import _file_lock as file_lock
@@ -24,13 +25,22 @@ _NO_ACCESS = ("SQLITE_CANTOPEN", "SQLITE_READONLY")
 _BUSY = ("SQLITE_BUSY", "SQLITE_PROTOCOL")
 
 
+class _Manner(NamedTuple):
+    """How the current thread treats one file."""
+
+    path: Path
+    gives_up: Callable[[], bool] = lambda: False  # waiting for another program's lock
+    leaves_files: bool = False
+
+
+_MANNER: ContextVar[_Manner] = ContextVar("manner")
+
+
 class Store:
     """Connects for each transaction, so that it can be pickled, forked and shared by threads.
 
     It also means that no lock of SQLite's is held, and could be lost, while the user's code runs.
     """
-
-    _is_cut_short: Callable[[], bool] | None = None  # set during a run
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         if not os.fspath(path) or "://" in os.fspath(path) or os.fspath(path) == ":memory:":
@@ -42,23 +52,32 @@ class Store:
             raise StorageError(f"storage must be a file in a folder that exists; got {self.path}.")
         self._verified = False
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_is_cut_short": None}
-
     @contextmanager
-    def during_run(self, is_cut_short: Callable[[], bool]) -> Iterator[None]:
-        """Wait for no lock once the run is cut short, and let reads delete no file.
+    def for_run(self, gives_up: Callable[[], bool], leaves_files: bool = True) -> Iterator[None]:
+        """Within the block, wait for a lock only until ``gives_up``, and let reads delete no file.
 
         A run that waits reads often, and a file that vanishes makes a copy of the folder fail.
         """
-        before, self._is_cut_short = self._is_cut_short, is_cut_short
+        token = _MANNER.set(_Manner(self.path, gives_up, leaves_files))
         try:
             yield
         finally:
-            self._is_cut_short = before
-            if self.path.exists():
-                with suppress(StorageError), self.transaction(write=False):
-                    pass  # which clears away the files beside it
+            _MANNER.reset(token)
+
+    def tidy(self) -> None:
+        """Clear away the files that a run has left beside this one."""
+        if self.path.exists():
+            with (
+                suppress(StorageError),
+                self.for_run(lambda: True, leaves_files=False),
+                self.transaction(write=False),
+            ):
+                pass
+
+    @property
+    def _manner(self) -> _Manner:
+        manner = _MANNER.get(None)
+        return manner if manner and manner.path == self.path else _Manner(self.path)
 
     @contextmanager
     def transaction(self, write: bool) -> Iterator[Transaction]:
@@ -107,7 +126,7 @@ class Store:
         return connection
 
     def _connect(self, stack: ExitStack, write: bool) -> sqlite3.Connection:
-        leaves_files = self._is_cut_short is not None and not write
+        leaves_files = self._manner.leaves_files and not write
         self._take_turn(stack)
         # A connection that is read-only leaves the log in place when it closes.
         target = f"{self.path.as_uri()}?mode=ro" if leaves_files else self.path
@@ -128,10 +147,10 @@ class Store:
                 if time.monotonic() - start > _TURN_SECONDS:
                     return
                 time.sleep(0.002)
-            if self._is_cut_short is None:
-                stack.callback(file_lock.unlock_and_delete, file, path)
-            else:
+            if self._manner.leaves_files:
                 stack.callback(file.close)
+            else:
+                stack.callback(file_lock.unlock_and_delete, file, path)
 
     def _attempts(self) -> Iterator[None]:
         """Yield until another program has held its lock for too long."""
@@ -139,7 +158,7 @@ class Store:
         while True:
             yield
             waited = time.monotonic() - start
-            if waited > _WAIT_SECONDS or (self._is_cut_short and self._is_cut_short()):
+            if waited > _WAIT_SECONDS or self._manner.gives_up():
                 raise StorageError(f"{self.path} is locked by another program.")
             if waited > _WARN_SECONDS and not warned:
                 warned = True

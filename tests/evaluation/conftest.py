@@ -1,0 +1,40 @@
+import pytest
+from distributed import Client, LocalCluster
+
+from tests.evaluation.processes import Hang, Log, Program
+
+
+@pytest.fixture
+def path(tmp_path):
+    (tmp_path / "run").mkdir()
+    return tmp_path / "run" / "study.db"
+
+
+@pytest.fixture
+def log(tmp_path):
+    return Log(tmp_path / "calls.log")
+
+
+@pytest.fixture
+def hang(tmp_path):
+    return Hang(Log(tmp_path / "pids.log"))
+
+
+@pytest.fixture
+def start():
+    programs = []
+
+    def start(function):
+        programs.append(Program(function))
+        return programs[-1]
+
+    yield start
+    for program in programs:
+        program.end()
+
+
+@pytest.fixture(scope="package")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        yield client
