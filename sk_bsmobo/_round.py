@@ -14,6 +14,7 @@ from .surrogates import Regressor, Surrogates
 
 _LEAP_SHARE = 0.2
 _CROSSING_SHARE = 0.5
+_PROBE_SHARE = 0.1
 _RISK_SPREAD = 0.5  # of an output that is 0 or 1
 _SHARED_VALUES_TRIED = 24
 
@@ -39,7 +40,7 @@ class Round:
 
     def choose(self, domain: search.Domain, n: int) -> np.ndarray:
         """Return up to ``n`` new points of the domain."""
-        crossings = self._crossings(domain, n)
+        crossings = np.vstack([self._crossings(domain, n), self._probes(domain, n)])
         pools = self._search(domain, n)
         batch = self._select(pools, n - len(crossings), np.vstack([self._known, crossings]))
         batch = search.kept_inside(
@@ -109,6 +110,23 @@ class Round:
             return X
         X, forbidden = domain.repair(X, thorough=True)
         return X[(forbidden == 0) & search.is_new(X, self._known, exact=True)]
+
+    def _probes(self, domain: search.Domain, n: int) -> np.ndarray:
+        """Where the front has shrunk to one end, look along the objective that it has left."""
+        Y = self._values[self._starts]
+        feasible = self._landscape.limits.violation(Y) == 0
+        if not feasible.any():
+            return self._known[:0]
+        objectives = self._landscape.objectives(Y[feasible])
+        X = search.probes(
+            replace(self._landscape, domain=domain),
+            self.view.cube[self._starts][feasible],
+            objectives,
+            on_front=selection.ranks(objectives) == 0,
+            n=int(_PROBE_SHARE * n + self.rng.random()),
+            rng=self.rng,
+        )
+        return X[search.is_new(X, self._known)] if len(X) else X
 
     @cached_property
     def _known(self) -> np.ndarray:

@@ -6,6 +6,7 @@ from ._landscape import Candidates, Domain, Landscape, Limits
 from ._listed import listed
 from ._margins import kept_inside
 from ._pool import Pools, candidates, thinned
+from ._probes import probes
 
 __all__ = [
     "Candidates",
@@ -19,6 +20,7 @@ __all__ = [
     "is_new",
     "kept_inside",
     "listed",
+    "probes",
     "space_filling",
     "thinned",
 ]

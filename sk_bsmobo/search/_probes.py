@@ -1,0 +1,48 @@
+"""Points that test whether a front which has shrunk to one end goes on.
+
+At the end of a concave front, giving up one objective gains next to nothing in the others at
+first. A surrogate fitted there sees no gain further on either, so no bound ever leads away.
+"""
+
+import numpy as np
+
+from ._landscape import Landscape
+
+_SHRUNK = 0.2  # the front's extent in an objective, as a share of the bulk of the points'
+_STRIDE = 0.3  # how far beyond the front a probe must lie, in the same unit
+_N_TRIED = 400
+
+
+def probes(
+    landscape: Landscape,
+    X: np.ndarray,
+    objectives: np.ndarray,
+    on_front: np.ndarray,
+    n: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Return up to ``n`` points of the front, each with one variable drawn anew.
+
+    They lie far beyond it in an objective in which it has shrunk, and the surrogates cannot tell
+    that they are any worse in the others. ``objectives`` are those of the evaluated points ``X``.
+    """
+    front = objectives[on_front]
+    if not n or not len(front) or front.shape[1] < 2:
+        return X[:0]
+    bulk = np.quantile(objectives, 0.9, axis=0) - objectives.min(axis=0)
+    shrunk = np.ptp(front, axis=0) < _SHRUNK * bulk
+    if not shrunk.any():
+        return X[:0]
+    starts = X[rng.choice(np.flatnonzero(on_front), _N_TRIED)]
+    moved = starts.copy()
+    moved[np.arange(_N_TRIED), rng.integers(X.shape[1], size=_N_TRIED)] = rng.random(_N_TRIED)
+    moved, forbidden = landscape.domain.repair(moved)
+    (mean, std), before = landscape.predict(moved), landscape.predict(starts)[0]
+    after = landscape.objectives(mean)
+    beyond = shrunk & (after > front.max(axis=0) + _STRIDE * bulk)
+    no_worse = after - landscape.objectives(before) <= std[:, : len(bulk)]
+    # An objective that is known to stay where it is has nothing to gain.
+    open_to_gain = (after - std[:, : len(bulk)] < front.min(axis=0) - 1e-3 * bulk).any(axis=1)
+    wanted = beyond.any(axis=1) & (beyond | no_worse).all(axis=1) & open_to_gain
+    wanted &= (forbidden == 0) & (landscape.limits.violation(mean) == 0)
+    return moved[wanted][:n]
