@@ -40,17 +40,12 @@ class Round:
 
     def choose(self, domain: search.Domain, n: int) -> np.ndarray:
         """Return up to ``n`` new points of the domain."""
-        crossings = np.vstack([self._crossings(domain, n), self._probes(domain, n)])
+        scouts = np.vstack([self._crossings(domain, n), self._probes(domain, n)])
         pools = self._search(domain, n)
-        batch = self._select(pools, n - len(crossings), np.vstack([self._known, crossings]))
-        batch = search.kept_inside(
-            batch,
-            domain,
-            tried=self.view.cube[self.view.trusted],
-            failed=self._failed,
-            rng=self.rng,
-        )
-        return np.vstack([batch, crossings])
+        batch = self._select(pools, n - len(scouts), np.vstack([self._known, scouts]))
+        tried = self.view.cube[self.view.trusted]
+        batch = search.kept_inside(batch, domain, tried=tried, failed=self._failed, rng=self.rng)
+        return np.vstack([batch, scouts])
 
     def best_to_share(self, domain: search.Domain, names: Sequence[str], n: int) -> search.Domain:
         """Hold the named variables at the values under which a batch would add most volume."""

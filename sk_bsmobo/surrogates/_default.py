@@ -7,6 +7,7 @@ import numpy as np
 from .._parameters import draw_seed
 from ._base import BaseSurrogate, Data
 from ._choices import with_descriptors
+from .gaussian_process._sample import Sample
 from .gaussian_process._study_process import StudyProcess
 
 _MIN_ROWS_FOR_NETWORK = 2000
@@ -58,6 +59,12 @@ class DefaultRegressor(StudyProcess):
         step = network._mean_and_std(self._described(X))[0] - process
         share = _SHARES[((process + _SHARES * step - Y) ** 2).mean(axis=0).argmin()]
         self.network_, self.network_share_ = network if share else None, float(share)
+
+    def _use_other_rows(
+        self, samples: list[Sample], kept: np.ndarray, rng: np.random.Generator
+    ) -> None:
+        if self.network_share_ < 1:
+            super()._use_other_rows(samples, kept, rng)
 
     def _fitted_network(
         self, data: Data, rng: np.random.Generator, last: BaseSurrogate | None

@@ -15,6 +15,7 @@ from ._solve import Solution, solve
 from ._tangents import MAX_VARIABLES, N_CHECKED, REACHES, Tangents
 from ._warp import LINEAR, Warp
 
+_EXACT = 1e-3  # an error, as a share of the spread, that is not worth improving on
 _MIN_TANGENTS = 5
 _SHARES = np.array([0.25, 0.5, 0.75, 1])
 _GAIN_FOR_TANGENTS = 0.9  # of the error without them: a few rows can favour anything a little
@@ -48,7 +49,7 @@ class Posterior:
         self.warp = typical_warp.stretched(float(parameters.knee) if fit_warp else LINEAR)
         warped = values.with_targets(self.warp.forward(values.Z))
         self._adopt(parameters, warped, _solve(parameters, warped))
-        if gradients is not None and self.solution.errors.std() > 1e-3 * warped.Z.std():
+        if gradients is not None and self.solution.errors.std() > _EXACT * warped.Z.std():
             gradients = without_outliers(gradients * self.warp.slope(values.Z))
             self._try_field(warped, gradients, few)
             self._try_tangents(warped, gradients, previous)
@@ -109,6 +110,8 @@ class Posterior:
         z = self.warp.forward(values.Z[:, 0])
         if self.field is not None:
             z -= self.field.rise(values.X)
+        if np.abs(z - self.mean.at(self.kernel, values.X)).max() <= _EXACT * z.std():
+            return  # the other rows hold no news
         self.mean = expansion(self.kernel, values.X, z, values.noise(self.parameters), n_centres)
         if len(z) > n_centres:
             # The first rows include the best, where a compromise with the rest would cost most.
