@@ -38,11 +38,13 @@ class SkipFit:
         self,
         data: Observations,
         folds: np.ndarray,
-        previous: Skips | None,
+        previous: "OutputLayer | None",
         rng: np.random.Generator,
     ) -> None:
         order = rng.permutation(len(folds))
-        chosen = choose_skips(data.rows(np.sort(order[:_MAX_ROWS_TO_CHOOSE_ON])), previous)
+        some = data.rows(np.sort(order[:_MAX_ROWS_TO_CHOOSE_ON]))
+        chosen = choose_skips(some, previous.skips if previous else None)
+        self.skips_by_fold = dict(previous.skips_by_fold) if previous else {}
         self.terms = chosen.terms
         self.data = data = data.wary_of(data.residuals(self.terms, chosen.weights))
         parts = [order[folds[order] == fold] for fold in np.unique(folds)]
@@ -51,7 +53,10 @@ class SkipFit:
 
         parts = [rows[:_MAX_JUDGED_ROWS] for rows in parts]
         self.judged = np.concatenate(parts)
-        estimates = [self._without(rows, own) for rows, own in zip(parts, sums, strict=True)]
+        estimates = [
+            self._without(int(folds[rows[0]]), rows, own)
+            for rows, own in zip(parts, sums, strict=True)
+        ]
         self.held_out = Estimate(
             mean=np.concatenate([one.mean for one in estimates]),
             variance=np.concatenate([one.variance for one in estimates]),
@@ -59,13 +64,14 @@ class SkipFit:
         self.unexplained = np.mean((data.target.values[self.judged] - self.held_out.mean) ** 2)
         self._draw_outline()
 
-    def _without(self, rows: np.ndarray, own: list[Channel]) -> Estimate:
+    def _without(self, fold: int, rows: np.ndarray, own: list[Channel]) -> Estimate:
         data, terms, prior = self.data, self.terms, self.posterior.prior
         others = np.setdiff1d(np.arange(len(data.U)), rows)
         # On few rows, the choice of terms and priors is itself fitted to the noise.
         few = len(data.U) <= _MAX_ROWS_TO_CHOOSE_AGAIN
         if few and len(others) and terms.sizes.sum() <= _MAX_TERMS_TO_CHOOSE_AGAIN:
-            again = choose_skips(data.rows(others), None)
+            again = choose_skips(data.rows(others), self.skips_by_fold.get(fold))
+            self.skips_by_fold[fold] = again
             terms, prior = again.terms, again.prior
             channels = data.rows(others).channels(terms)
         else:
@@ -101,6 +107,8 @@ class OutputLayer:
     share: float  # of the hidden layers and the outline in the blend
     noise: float  # the variance that more data would not remove
     calibration: Calibration
+    errors: np.ndarray  # of each row when it was held out; NaN if it was not judged
+    skips_by_fold: dict[int, Skips]  # chosen without that fold, for a warm start
 
     @classmethod
     def fit(cls, fit: SkipFit, hidden: Estimate) -> Self:
@@ -112,13 +120,17 @@ class OutputLayer:
         share = (judged.weights * wanted) @ gap / (judged.weights @ gap**2 + 1e-30)
         share = float(np.clip(share, _LEAST_SHARE, len(rows) / (len(rows) + _DOUBTING_ROWS)))
         held_out = _guess(judged.U, alone, gap, hidden.variance[rows], share, judged.remoteness)
+        errors = np.full(len(fit.data.U), np.nan)
+        errors[rows] = judged.target.values - held_out.mean
         return cls(
             Skips(fit.terms, fit.posterior.prior, fit.posterior.weights),
             root=np.asfortranarray(fit.posterior.root),
             outline=fit.outline,
             share=share,
             noise=max(fit.posterior.prior.noises[0], _LEAST_NOISE * fit.unexplained),
-            calibration=Calibration.fit(held_out, judged.target.values - held_out.mean),
+            calibration=Calibration.fit(held_out, errors[rows]),
+            errors=errors,
+            skips_by_fold=fit.skips_by_fold,
         )
 
     @property

@@ -231,6 +231,11 @@ class MCDropoutRegressor(BaseSurrogate):
     def _mean_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._network.mean_and_gradient(X)
 
+    def _held_out_errors(self) -> np.ndarray:
+        """Give each training row's error when it was held out, or NaN."""
+        assert isinstance(self._network, SkipNetwork)
+        return self._network.held_out_errors
+
 
 def _usable_gradients(data: Data) -> np.ndarray | None:
     """The slope along a constant column has no scale, and cannot matter to the fit."""

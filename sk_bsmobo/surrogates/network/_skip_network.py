@@ -84,7 +84,7 @@ class SkipNetwork:
             for output in range(data.Y.shape[1])
         ]
         fits = [
-            SkipFit(one, folds, previous.layers[output].skips if previous else None, rng)
+            SkipFit(one, folds, previous.layers[output] if previous else None, rng)
             for output, one in enumerate(outputs)
         ]
         left = [fit.data.residuals(fit.terms, fit.outline) for fit in fits]
@@ -96,6 +96,10 @@ class SkipNetwork:
         varies = (np.ptp(data.Y, axis=0) > 0) | [one.target.slopes is not None for one in outputs]
         fold_by_row = dict(zip(checksums, folds.tolist(), strict=True))
         return cls(frame, hidden, layers, anchors, frame.y_scale * varies, fold_by_row)
+
+    @property
+    def held_out_errors(self) -> np.ndarray:
+        return self.gain * np.column_stack([layer.errors for layer in self.layers])
 
     def _predictions(self, X: np.ndarray) -> list[Prediction]:
         U, (mean, variance) = self.frame.inputs(X), self.hidden.centre_and_variance(X)

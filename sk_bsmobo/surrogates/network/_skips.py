@@ -112,7 +112,7 @@ def choose_skips(data: Observations, previous: Skips | None) -> Skips:
     screen, tried, work = None, set(skips.terms.groups), 0
     for _ in range(_MAX_ROUNDS):
         left = data.residuals(skips.terms, skips.weights)
-        if skips.prior.noises.max() < EXACT**2 and len(data.U) > 2 * len(skips.weights):
+        if skips.prior.noises.max() < EXACT**2:
             break
         data = data.wary_of(left)
         slopes = None

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
-from scipy.sparse import csr_array
 
 # Curves are numbered: these three, then a cosine and a sine for each count of half periods.
 FLAT, LINE, PARABOLA, FIRST_WAVE = range(4)
@@ -71,7 +70,10 @@ class Group:
     def terms(self, n_variables: int) -> np.ndarray:
         """List the variable, curve and partner column of each term, as three rows."""
         columns = partner_columns(self.partner, n_variables)
-        grid = np.reshape(np.meshgrid(self.variables, self.curves, columns), (3, -1))
+        variable, curve, column = np.indices((len(self.variables), len(self.curves), len(columns)))
+        grid = np.reshape(
+            [np.take(self.variables, variable), self.curves.start + curve, columns[column]], (3, -1)
+        )
         if len(self.variables) > 1 and self.partner == Partner.LINES:
             variable, _, column = grid
             return grid[:, variable < column - Partner.LINES]  # each product once
@@ -119,12 +121,14 @@ class Terms:
     def weighted_sum(self, U: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Give the values and gradients of the terms' sum, without listing the terms."""
         d, table = self.n_variables, partners(U)
-        shape = len(self._curve), table.shape[1]
-        matrix = csr_array((weights, (self._factor, self._partner)), shape=shape)
-        by_partner = self._factors(U) @ matrix
-        by_factor = self._factors(U, derivative=True) * (matrix @ table.T).T
+        used, column = np.unique(self._partner, return_inverse=True)
+        matrix = np.zeros((len(self._curve), len(used)))
+        np.add.at(matrix, (self._factor, column), weights)
+        by_partner = np.zeros_like(table)
+        by_partner[:, used] = self._factors(U) @ matrix
+        by_factor = self._factors(U, derivative=True) * (table[:, used] @ matrix.T)
         gradients = _LINE_GAIN * by_partner[:, partner_columns(Partner.LINES, d)]
         bend = by_partner[:, partner_columns(Partner.PARABOLAS, d)]
         gradients += 2 * _PARABOLA_GAIN * U * (bend + by_partner[:, [Partner.BOWL]] / d**0.5)
-        np.add.at(gradients.T, self._variable, by_factor.T)
+        gradients += by_factor @ (self._variable[:, None] == np.arange(d))
         return (by_partner * table).sum(axis=1), gradients
