@@ -12,6 +12,7 @@ _MAX_ANCHORS = 1000
 _MIN_ROWS_FOR_TRENDS = 30
 _MAX_VARIABLES_FOR_TRENDS = 200
 _PRIOR_ROWS = 3  # the model's own variance counts as so many rows that confirm it
+_SCORING_STEPS, _WILD = 4, 8.0
 _WITHIN_TWO = 0.9545  # of a normal distribution
 
 
@@ -70,6 +71,18 @@ def _clues(guess: Guess) -> list[np.ndarray]:
     return groups
 
 
+def _ridge(design: np.ndarray, target: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    rows = Channel.of(np.arange(design.shape[1]), design.copy(), target, np.ones(len(design)))
+    prior = Prior(sizes, variances=0.1 / sizes, floors=1e-6 / sizes, noises=np.ones(1))
+    return maximise_evidence([rows], prior, n_steps=3).weights
+
+
+def _level(ratios: np.ndarray) -> float:
+    """Scale for likelihood, or for coverage if that takes more; a few wild rows rule neither."""
+    mean = ratios.clip(max=np.quantile(ratios, 0.98)).mean() / 0.96
+    return max(mean, np.quantile(ratios, _WITHIN_TWO) / 4)
+
+
 @dataclass(frozen=True)
 class Trend:
     """The logarithm of a factor on the variance: linear in the clues, within their known range."""
@@ -88,14 +101,18 @@ class Trend:
         centre, scale = clues.mean(axis=0), clues.std(axis=0) + 1e-6
         if len(clues) < _MIN_ROWS_FOR_TRENDS:
             return cls(low, high, centre, np.zeros_like(centre))
-        # The offset keeps errors that vanish by luck from ruling the logarithm.
-        target = np.log(ratios + 0.1 * np.median(ratios) + 1e-30)
         design, sizes = (clues - centre) / scale, np.array([one.shape[1] for one in groups])
-        rows = Channel.of(
-            np.arange(len(centre)), design, target - target.mean(), np.ones(len(clues))
-        )
-        prior = Prior(sizes, variances=0.1 / sizes, floors=1e-6 / sizes, noises=np.ones(1))
-        return cls(low, high, centre, maximise_evidence([rows], prior, 5).weights / scale)
+        # Begin on logarithms, with an offset that keeps lucky zeros from ruling them.
+        target = np.log(ratios + 0.01 * np.median(ratios) + 1e-30)
+        for _ in range(_SCORING_STEPS):
+            slopes = _ridge(design, target - target.mean(), sizes)
+            # Fisher's scoring for a normal likelihood, with the pull of wild errors limited.
+            left = ratios / np.exp(design @ slopes)
+            left = left / (_level(left) + 1e-300)
+            target = design @ slopes + np.where(
+                left < _WILD, left, _WILD + np.log(left.clip(_WILD) / _WILD)
+            )
+        return cls(low, high, centre, slopes / scale)
 
     def factor(self, guess: Guess) -> np.ndarray:
         clues = np.hstack(_clues(guess)).clip(self.low, self.high)
@@ -109,18 +126,19 @@ class Calibration:
     usual: float  # a calibrated variance that is usual at the edge of the data
 
     @classmethod
-    def fit(cls, held_out: Guess, errors: np.ndarray) -> Self:
+    def fit(cls, held_out: Guess, errors: np.ndarray, optimism: float) -> Self:
+        """``optimism`` is by how much the held-out errors understate the variance of new ones."""
         ratios = errors**2 / held_out.variance
         trend = Trend.fit(held_out, ratios)
         ratios = ratios / (factor := trend.factor(held_out))
         n_rows = len(ratios)
-        # Under heavy tails the mean is likeliest, but it is ruled by a few rows.
-        by_mean = ratios.clip(max=np.quantile(ratios, 0.995)).mean()
-        level = max(by_mean, np.quantile(ratios, _WITHIN_TWO) / 4)
-        level = (n_rows * level + _PRIOR_ROWS) / (n_rows + _PRIOR_ROWS) * (1 + 10 / (n_rows + 10))
+        level = optimism * (n_rows * _level(ratios) + _PRIOR_ROWS) / (n_rows + _PRIOR_ROWS)
         return cls(trend, level, usual=level * np.mean(factor * held_out.variance))
 
     def variance(self, guess: Guess) -> np.ndarray:
-        # No held-out row speaks for points beyond their reach: doubt grows to the output's own.
+        whole = 1 + guess.mean**2  # the output's own variance, and more for a bold prediction
+        near = self.level * self.trend.factor(guess) * guess.variance
+        near = np.minimum(near, np.maximum(guess.variance, 4 * whole))
+        # No held-out row speaks for points beyond their reach, so doubt grows to the whole.
         beyond = self.usual * (guess.remoteness - 1).clip(0) ** 2
-        return self.level * self.trend.factor(guess) * guess.variance + beyond / (1 + beyond)
+        return near + whole * beyond / (1 + beyond)

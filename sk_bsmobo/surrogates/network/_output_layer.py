@@ -52,6 +52,12 @@ class SkipFit:
         self.posterior = maximise_evidence(reduce(pooled, sums), chosen.prior, n_steps=1)
 
         parts = [rows[:_MAX_JUDGED_ROWS] for rows in parts]
+        # On few rows, the choice of terms and priors is itself fitted to the noise.
+        n_rows, n_terms = len(folds), self.terms.sizes.sum()
+        self._chooses_again = (
+            n_rows <= _MAX_ROWS_TO_CHOOSE_AGAIN and n_terms <= _MAX_TERMS_TO_CHOOSE_AGAIN
+        )
+        self.optimism = 1 + (30 if self._chooses_again else 200) / (n_rows + 10)
         self.judged = np.concatenate(parts)
         estimates = [
             self._without(int(folds[rows[0]]), rows, own)
@@ -67,9 +73,7 @@ class SkipFit:
     def _without(self, fold: int, rows: np.ndarray, own: list[Channel]) -> Estimate:
         data, terms, prior = self.data, self.terms, self.posterior.prior
         others = np.setdiff1d(np.arange(len(data.U)), rows)
-        # On few rows, the choice of terms and priors is itself fitted to the noise.
-        few = len(data.U) <= _MAX_ROWS_TO_CHOOSE_AGAIN
-        if few and len(others) and terms.sizes.sum() <= _MAX_TERMS_TO_CHOOSE_AGAIN:
+        if self._chooses_again and len(others):
             again = choose_skips(data.rows(others), self.skips_by_fold.get(fold))
             self.skips_by_fold[fold] = again
             terms, prior = again.terms, again.prior
@@ -128,7 +132,7 @@ class OutputLayer:
             outline=fit.outline,
             share=share,
             noise=max(fit.posterior.prior.noises[0], _LEAST_NOISE * fit.unexplained),
-            calibration=Calibration.fit(held_out, errors[rows]),
+            calibration=Calibration.fit(held_out, errors[rows], fit.optimism),
             errors=errors,
             skips_by_fold=fit.skips_by_fold,
         )
