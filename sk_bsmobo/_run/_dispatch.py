@@ -64,10 +64,10 @@ class Dispatcher:
                 break
         if not self._n_running:
             return None
+        self.pool.poll()
         try:
             arrival = self._arrivals.get(timeout=_POLL_SECONDS)
         except queue.Empty:
-            self.pool.poll()
             return None
         self._n_running -= 1
         self.n_points -= len(arrival.group)
@@ -91,7 +91,7 @@ class Dispatcher:
 
     @cached_property
     def _trial_pool(self) -> Pool:
-        self._pools.append(lone_worker(self.recorder.task, prefers_copy=True))
+        self._pools.append(lone_worker(self.recorder.task, prefers_fork=True))
         return self._pools[-1]
 
     def _start(self, group: list[Record], pool: Pool, alone: bool) -> None:

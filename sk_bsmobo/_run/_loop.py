@@ -85,7 +85,6 @@ class Run:
         except BaseException:
             self._claims.release()
             raise
-        self._n_workers = pool.n_workers
         self._interrupts.at_once = pool.close_gate
         self._dispatcher = Dispatcher(
             pool=pool,
@@ -125,7 +124,8 @@ class Run:
 
     def _next_points(self) -> list[Record]:
         if self.asynchronous:
-            n = (self._n_workers or self.settings.batch_size) - self._dispatcher.n_points
+            n_workers = self._dispatcher.pool.n_workers or self.settings.batch_size
+            n = n_workers - self._dispatcher.n_points
         else:
             design_left = self.planner.design_left(self.study.view(), self.settings)
             n = design_left or self.settings.batch_size

@@ -39,6 +39,7 @@ class Recorder:
     def record(self, group: list[Record], outcome: Outcome, alone: bool) -> Arrival:
         """Commit on the calling thread, so that no result waits for the next proposal."""
         arrival = Arrival(group=group, outcome=outcome, alone=alone)
+        self.claims.note_running(group, False)
         try:
             if outcome.ending is Ending.FINISHED:
                 arrival.finished = self._finish(group, outcome)

@@ -43,7 +43,7 @@ class Verdicts:
         if group[0].deaths >= _DEATHS_BEFORE_TRIAL and can_start_workers():
             self._on_trial.add(group[0].id)
             return False
-        self._claims.mark_started(group)
+        self._claims.note_running(group, True)
         return True
 
     def judge(self, arrival: Arrival) -> Verdict:
@@ -84,5 +84,5 @@ class Verdicts:
             failed = self._claims.failed(group, reason, outcome.seconds)
             self._claims.keep(failed)
             return Verdict(finished=failed)
-        self._claims.amend(group, error=outcome.error, started=False)
+        self._claims.amend(group, error=outcome.error)
         return Verdict(again=group)

@@ -6,14 +6,14 @@ import sys
 from concurrent.futures import Executor
 
 from joblib import ParallelBackendBase, cpu_count, effective_n_jobs
-from joblib.externals.loky.backend.reduction import dumps
 from joblib.parallel import LokyBackend, ThreadingBackend, get_active_backend
 
 from ._executor_pool import ExecutorPool
 from ._interrupts import Interrupts
-from ._joblib import BackendExecutor, DaskExecutor, ThreadsExecutor
+from ._joblib import BackendExecutor, DaskPool, ThreadsExecutor
 from ._pool import Pool, SerialPool
 from ._task import Task
+from ._worker import Start
 from ._worker_pool import WorkerPool
 
 
@@ -34,10 +34,10 @@ def choose_pool(
         n_jobs = configured_jobs or backend.default_n_jobs
     n_workers = effective_n_jobs(n_jobs)
     if type(backend).__name__ == "DaskDistributedBackend":  # importing it would import dask
-        return ExecutorPool(task, DaskExecutor(backend), max(1, n_workers))
+        return DaskPool(task, backend, n_workers)
     if n_workers == 1:
         if has_timeout and can_start_workers():
-            return lone_worker(task, prefers_copy=False)
+            return lone_worker(task, prefers_fork=False)
         return SerialPool(task, interrupts, cut_off)
     if isinstance(backend, LokyBackend):
         return WorkerPool(task, n_workers, _thread_limits(backend, n_workers))
@@ -50,19 +50,12 @@ def can_start_workers() -> bool:
     return not multiprocessing.current_process().daemon
 
 
-def lone_worker(task: Task, prefers_copy: bool) -> Pool:
-    """Return one worker process, for a function that was written to run in this one.
-
-    A forked copy has all of this process's state, but may hang where threads have been used, as a
-    surrogate's are.
-    """
-    forks = sys.platform == "linux" and prefers_copy
-    if sys.platform != "win32" and not forks:
-        try:
-            dumps(task)
-        except Exception:
-            forks = True
-    return WorkerPool(task, 1, {}, forks)
+def lone_worker(task: Task, prefers_fork: bool) -> Pool:
+    """Return one worker process, for a function that was written to run in this one."""
+    if sys.platform == "win32":
+        return WorkerPool(task, 1, {})
+    forks = prefers_fork and sys.platform == "linux"
+    return WorkerPool(task, 1, {}, Start.FORK if forks else Start.FRESH_OR_FORK)
 
 
 def _thread_limits(backend: ParallelBackendBase, n_workers: int) -> dict[str, str]:

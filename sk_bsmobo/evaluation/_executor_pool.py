@@ -116,6 +116,10 @@ class ExecutorPool(Pool):
         """Every future gets this error, even those that were only queued."""
         if self._suspects is None:
             self._suspects = set(self._board.running())
+            error.add_note(
+                "All that had finished is kept. Call optimize again, with a new executor: a point "
+                "that kills its worker twice is recorded as failed."
+            )
         if key not in self._suspects:
             return replace(NOT_BEGUN, raised=error)
         return Outcome(

@@ -1,6 +1,7 @@
 """joblib's backends as executors. ``Parallel`` cannot be given a task while others run."""
 
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, InvalidStateError
 from contextlib import ExitStack, suppress
@@ -8,6 +9,11 @@ from typing import Any
 
 from joblib import Parallel, ParallelBackendBase, delayed
 from joblib.parallel import BatchedCalls
+
+from ._executor_pool import ExecutorPool
+from ._task import Task
+
+_RECOUNT_SECONDS = 5
 
 
 def _in_daemon_thread(function: Callable[[], Any]) -> Future[Any]:
@@ -43,7 +49,7 @@ class ThreadsExecutor(Executor):
         return _in_daemon_thread(lambda: batch()[0])
 
 
-class DaskExecutor(Executor):
+class _DaskExecutor(Executor):
     """Goes to the backend's client, since the backend itself reports no dead worker."""
 
     def __init__(self, backend: Any) -> None:
@@ -52,6 +58,20 @@ class DaskExecutor(Executor):
 
     def submit(self, call: Callable[..., Any], /, *_: Any, **__: Any) -> Future[Any]:
         return self._executor.submit(call, **self._options)
+
+
+class DaskPool(ExecutorPool):
+    """Follows the size of the cluster, whose workers may arrive long after the run has begun."""
+
+    def __init__(self, task: Task, backend: Any, n_workers: int) -> None:
+        super().__init__(task, _DaskExecutor(backend), max(1, n_workers))
+        self._client, self._counted = backend.client, time.monotonic()
+
+    def poll(self) -> None:
+        super().poll()
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
+            self._counted = time.monotonic()
+            self.n_workers = self.capacity = max(1, sum(self._client.nthreads().values()))
 
 
 class BackendExecutor(Executor):

@@ -1,5 +1,6 @@
 """Stop an evaluation from within its own process, where that process cannot be spared."""
 
+import contextlib
 import contextvars
 import ctypes
 import signal
@@ -7,7 +8,6 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
@@ -30,7 +30,7 @@ class Alarm:
         self.has_rung = False
         self._seconds = max(seconds, 1e-3)
 
-    @contextmanager
+    @contextlib.contextmanager
     def armed(self) -> Iterator[None]:
         if self._seconds > _LONGEST_SECONDS:
             yield
@@ -61,6 +61,8 @@ class Alarm:
             if callable(self._previous):
                 self._previous(number, frame)
             return
+        if frame and frame.f_code.co_filename in (__file__, contextlib.__file__):
+            return  # the alarm may be being put away; if not, it rings again
         signal.setitimer(signal.ITIMER_REAL, 0)
         self._stop_programs()
         signal.setitimer(signal.ITIMER_REAL, _REPEAT_SECONDS, _REPEAT_SECONDS)
@@ -74,7 +76,7 @@ class _Company:
         self._lock = threading.Lock()
         self._is_alone: dict[int, bool] = {}
 
-    @contextmanager
+    @contextlib.contextmanager
     def joined(self) -> Iterator[None]:
         with self._lock:
             was_empty = not self._is_alone

@@ -34,6 +34,18 @@ _POLL_SECONDS = 0.1
 _LAUNCHES = 3  # for one call, of workers that die before it begins
 
 
+class Start(Enum):
+    """How a worker comes by the function.
+
+    A fork has all of this process's state and needs no pickle, but may hang where threads have been
+    used, as a surrogate's are.
+    """
+
+    FRESH = auto()
+    FRESH_OR_FORK = auto()  # if the function cannot be pickled or loaded
+    FORK = auto()
+
+
 class _Event(Enum):
     BEGAN = auto()
     VALUES = auto()  # ahead of a separate jac function
@@ -46,19 +58,27 @@ class _Report(NamedTuple):
 
 
 class Worker:
-    """With ``forks``, the process is a copy of this one, and the function need not be pickled."""
-
     def __init__(
-        self, task: Task, board: Board, environment: Mapping[str, str], forks: bool
+        self, task: Task, board: Board, environment: Mapping[str, str], start: Start
     ) -> None:
-        self._task, self._board, self._environment, self._forks = task, board, environment, forks
+        self._task, self._board, self._environment, self._start = task, board, environment, start
         self._process: BaseProcess | None = None
         self._lock = threading.Lock()  # the run stops it from another thread
         self._is_retired = False
 
     def evaluate(self, argument: Any, timeout: float | None) -> Outcome:
         try:
-            request = bytes(dumps((None if self._forks else self._task, argument)))
+            return self._evaluate(argument, timeout)
+        except pickle.PicklingError:
+            if self._start is not Start.FRESH_OR_FORK:
+                raise
+        self._stop()
+        self._start = Start.FORK
+        return self._evaluate(argument, timeout)
+
+    def _evaluate(self, argument: Any, timeout: float | None) -> Outcome:
+        try:
+            request = bytes(dumps((None if self._start is Start.FORK else self._task, argument)))
         except Exception as error:
             message = f"Could not pickle the function to send it to a worker process: {error}"
             raise pickle.PicklingError(message) from error
@@ -70,8 +90,9 @@ class Worker:
             with suppress(OSError):
                 self._connection.send_bytes(request)
             if (report := self._next_report(process, inf)) is not None:
-                began = report.event is _Event.BEGAN
-                return self._await_outcome(process, timeout) if began else report.content
+                if report.event is not _Event.BEGAN:
+                    raise report.content.raised
+                return self._await_outcome(process, timeout)
             self._stop()
         raise ChildProcessError(
             f"A worker process died {_LAUNCHES} times before it could call the function, last "
@@ -81,7 +102,7 @@ class Worker:
     def _launch(self) -> BaseProcess:
         self._connection, theirs = multiprocessing.Pipe()
         process: BaseProcess
-        if self._forks:
+        if self._start is Start.FORK:
             context = multiprocessing.get_context("fork")
             process = context.Process(target=_serve, args=(theirs, self._task))
         else:

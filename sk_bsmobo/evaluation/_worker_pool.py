@@ -8,19 +8,19 @@ from ._board import Guardian
 from ._outcome import NOT_BEGUN
 from ._pool import Job, Pool
 from ._task import Task
-from ._worker import Worker
+from ._worker import Start, Worker
 
 
 class WorkerPool(Pool):
     isolates = True
 
     def __init__(
-        self, task: Task, n_workers: int, environment: Mapping[str, str], forks: bool = False
+        self, task: Task, n_workers: int, environment: Mapping[str, str], start: Start = Start.FRESH
     ) -> None:
         self.n_workers = self.capacity = n_workers
         self._guardian = Guardian()
         board = self._guardian.board
-        self._workers = [Worker(task, board, environment, forks) for _ in range(n_workers)]
+        self._workers = [Worker(task, board, environment, start) for _ in range(n_workers)]
         self._idle = list(self._workers)
         self._threads: dict[Worker, threading.Thread] = {}
 

@@ -1,12 +1,12 @@
 """A run's share of a study: it claims pending points, and records how they end."""
 
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from itertools import compress
 from typing import Any
 
-from ..exceptions import StorageError
 from ._history import Edits
 from ._history_view import View
 from ._lifecycle import Study
@@ -25,6 +25,9 @@ class Claims:
         self._is_cut_short = is_cut_short  # if so, no other program's lock is waited for
         self.study, self.history = study, study.history
         self._lease: leases.Lease | None = None
+        self._reading = threading.Lock()
+        self._outputs: Outputs | None = None  # as the first result has settled them
+        self._uncommitted: list[int] = []
 
     def asker(self) -> str | None:
         """Return the owner for points from ``ask``, which other processes' runs leave alone."""
@@ -85,21 +88,21 @@ class Claims:
         return [record for record in view.pending if record.owner not in living]
 
     def recover(self) -> None:
-        """Take in what dead runs left: results that they rescued, and what they were evaluating."""
+        """Take in what dead runs left: results that they noted, and what they were evaluating."""
         if not self.study.path or not leases.abandoned(self.study.path):
             return
         with self.history.editing() as edits:
             left = leases.abandoned(self.study.path)  # again, now that no other run can take them
             for record in self.study.current_view().pending:
                 if record.owner in left:
-                    deaths = record.deaths + record.started
-                    edits.append(replace(record, owner=None, started=False, deaths=deaths))
-            for lines in left.values():
-                self._take_rescued(lines, edits)
+                    deaths = record.deaths + (record.id in left[record.owner].running)
+                    edits.append(replace(record, owner=None, deaths=deaths))
+            for notes in left.values():
+                self._take_noted(notes.results.values(), edits)
         for owner in left:
             leases.clear_away(self.study.path, owner)
 
-    def _take_rescued(self, lines: list[str], edits: Edits) -> None:
+    def _take_noted(self, lines: Iterable[str], edits: Edits) -> None:
         history = self.history
         for line in lines:
             with suppress(ValueError):  # it has reached the file since, or its point has gone
@@ -126,7 +129,7 @@ class Claims:
             allowed = self.study.space.contains(points) & self.study.domain.admits(points)
             edits += [replace(one, status="withdrawn") for one in compress(free, ~allowed)]
             taken = list(compress(free, allowed))[: max(0, min(most, room))]
-            edits += [replace(record, owner=self.owner, started=False) for record in taken]
+            edits += [replace(record, owner=self.owner) for record in taken]
         return [record for record in edits if record.status == "pending"]
 
     def still_ours(self, records: list[Record]) -> list[Record]:
@@ -140,10 +143,10 @@ class Claims:
         now = (index.get(record.id) for record in records)
         return [one for one in now if one and one.status == "pending" and one.owner == self.owner]
 
-    def mark_started(self, records: list[Record]) -> None:
-        """Say that these points are running in this process, in case it dies."""
-        if self.study.path:
-            self.amend(records, started=True)
+    def note_running(self, records: list[Record], is_running: bool) -> None:
+        """Say whether these points are running in this process, in case it dies."""
+        if self._lease:
+            self._lease.note_running((record.id for record in records), is_running)
 
     def amend(self, records: list[Record], **changes: Any) -> None:
         """Change what is noted of points that stay pending."""
@@ -161,32 +164,33 @@ class Claims:
 
         Good values are kept even if their gradients are not.
         """
-        with self.history.lock:
-            ended = [_ended(record, seconds) for record in records]
-            done, outputs = read_result(
-                ended, result, vectorized, self.study.spec, self.history.outputs
-            )
-            try:
-                if gradients is not None and outputs is not None:
-                    done = with_gradients(done, gradients, self.study.space, outputs)
-            finally:
-                successes = [record for record in done if record.status == "ok"]
-                if successes or outputs != self.history.outputs:
-                    self.keep(successes, outputs)
+        ended = [_ended(record, seconds) for record in records]
+        with self._reading:  # not the history's lock, behind which another commit may be under way
+            known = self.history.outputs or self._outputs
+            done, outputs = read_result(ended, result, vectorized, self.study.spec, known)
+            self._outputs = outputs
+        try:
+            if gradients is not None and outputs is not None:
+                done = with_gradients(done, gradients, self.study.space, outputs)
+        finally:
+            successes = [record for record in done if record.status == "ok"]
+            if successes or outputs != known:
+                self.keep(successes)
         return done
 
-    def keep(self, results: list[Record], outputs: Outputs | None = None) -> None:
-        """Commit results. If the file refuses them, the lease holds them for a later run."""
+    def keep(self, results: list[Record]) -> None:
+        """Commit results. Until that succeeds the lease holds them, for a later run."""
+        space, outputs = self.study.space, self.history.outputs or self._outputs
+        if self._lease and self.study.path:
+            lines = {one.id: rescue.to_line(one, space, outputs) for one in results}
+            self._lease.note_results(lines)
         with self._for_run(), self.history.lock:
-            try:
-                self.history.keep(results, outputs)
-            except StorageError:
-                if self._lease:
-                    for record in results:
-                        line = rescue.to_line(record, self.study.space, self.history.outputs)
-                        self._lease.rescue(line)
-                raise
+            self._uncommitted += [record.id for record in results]
+            self.history.keep(results, outputs)  # with any that the file refused before
+            if self._lease:
+                self._lease.drop_results(self._uncommitted)
+            self._uncommitted = []
 
 
 def _ended(record: Record, seconds: float | None) -> Record:
-    return replace(record, seconds=seconds, error=None, started=False)
+    return replace(record, seconds=seconds, error=None)

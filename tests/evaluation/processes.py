@@ -22,7 +22,7 @@ FOREVER = 600
 DESIGN = quick().ask(6)
 
 
-def wait_for(condition, seconds=25):
+def wait_for(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "it never happened"

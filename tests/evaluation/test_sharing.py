@@ -3,6 +3,7 @@
 import os
 import resource
 import shutil
+import signal
 import sqlite3
 import tempfile
 import time
@@ -143,6 +144,21 @@ def test_a_result_that_a_full_disk_refused_reaches_the_next_run(start, path, log
     assert log.read() == list("012345") and os.listdir(path.parent) == [path.name]
     assert_array_equal(opt.Y_, [bowls(x) for x in DESIGN])
     assert_array_equal(opt._study.view().finished[index].gradient, bowls_jacobian(DESIGN[index]))
+
+
+def test_a_result_outlives_a_kill_while_it_waits_for_its_commit(start, path, log):
+    locked = path.parent.with_name("locked")
+    fun = Simulator(log, lambda: wait_for(locked.exists), at=(1,))
+    program = start(lambda: optimize("serial", path, fun))
+    wait_for(lambda: len(log.read()) == 2)
+    with closing(sqlite3.connect(path, 60, isolation_level=None)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        locked.touch()
+        (lease,) = path.parent.glob("*-run-*")
+        wait_for(lambda: repr(float(bowls(DESIGN[1])[0])) in lease.read_text())
+        program.signal(signal.SIGKILL)
+        program.wait()
+    assert len(optimize("serial", path, fun).X_) == len(log.read()) == 6
 
 
 @pytest.mark.parametrize("name", ["~study.db", "~root", "a?b#c%20[d].db", "~/study.db"])

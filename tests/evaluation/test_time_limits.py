@@ -3,8 +3,10 @@
 import ctypes
 import os
 import subprocess
+import sys
 import threading
 import time
+import types
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -66,6 +68,16 @@ def test_a_serial_timeout_stops_compiled_code_and_programs_left_in_the_backgroun
         elsewhere.submit(optimize, "serial", path, fun, timeout=0.7).result()
     assert_timed_out(path, 5)
     assert len(hang.pids.read()) == 2 and not hang.alive()
+
+
+def test_a_serial_timeout_takes_a_function_that_no_other_process_can_import(start, path):
+    def program():
+        module = sys.modules["made_up"] = types.ModuleType("made_up")
+        exec("def fun(x): return x", vars(module))
+        optimize("serial", path, module.fun, timeout=FOREVER)
+
+    assert start(program).wait() == 0
+    assert_array_equal(quick(storage=path).Y_, DESIGN)
 
 
 def test_a_pool_goes_on_without_a_worker_that_is_stuck(start, path, log):

@@ -1,4 +1,4 @@
-"""A result as a line of text, for a lease to hold when the study's file refuses it."""
+"""A result as a line of text, for a lease to hold until the study's file does."""
 
 import base64
 import json

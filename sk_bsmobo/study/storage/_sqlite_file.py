@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -34,6 +35,7 @@ class _Manner(NamedTuple):
 
 
 _MANNER: ContextVar[_Manner] = ContextVar("manner")
+_TURNS: set[tuple[int, Path]] = set()  # by thread, since one may read within its own transaction
 
 
 class Store:
@@ -141,7 +143,11 @@ class Store:
     def _take_turn(self, stack: ExitStack) -> None:
         """Keep other runs out, even if a thread copies the file and SQLite's locks go."""
         path = self.path.with_name(f"{self.path.name}-lock")
-        start = time.monotonic()
+        turn, start = (threading.get_ident(), path), time.monotonic()
+        if turn in _TURNS:
+            return
+        _TURNS.add(turn)
+        stack.callback(_TURNS.discard, turn)
         with suppress(OSError):  # in a folder that is read-only or full
             while (file := file_lock.lock(path)) is None:
                 if time.monotonic() - start > _TURN_SECONDS:
