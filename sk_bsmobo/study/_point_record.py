@@ -18,8 +18,7 @@ class Record:
     batch: int = -1
     owner: str | None = None  # who has claimed it, while it is pending
     std: np.ndarray | None = None  # the standard errors of y; NaN where not known
-    started: bool = False  # whether its owner has begun to evaluate it
-    deaths: int = 0  # how often a process died while evaluating it
+    deaths: int = 0  # how many runs vanished while evaluating it in their own process
 
     @property
     def finished(self) -> bool:

@@ -139,7 +139,6 @@ def to_row(record: Record, space: Space, outputs: Outputs | None) -> Row:
         error=record.error and record.error.encode(errors="backslashreplace").decode(),
         seconds=record.seconds,
         owner=record.owner,
-        started=record.started,
         deaths=record.deaths,
     )
 
@@ -163,6 +162,5 @@ def from_row(row: Row, space: Space, outputs: Outputs | None, backfill: dict[str
         error=row.error,
         seconds=row.seconds,
         owner=row.owner,
-        started=bool(row.started),
         deaths=row.deaths,
     )

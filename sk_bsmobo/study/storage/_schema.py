@@ -25,7 +25,6 @@ _STEPS_TO = {
     ),
     2: (
         "ALTER TABLE points ADD COLUMN std TEXT",
-        "ALTER TABLE points ADD COLUMN started INTEGER NOT NULL DEFAULT 0",
         "ALTER TABLE points ADD COLUMN deaths INTEGER NOT NULL DEFAULT 0",
         """CREATE TABLE superseded (
         id INTEGER NOT NULL, status TEXT NOT NULL, x TEXT NOT NULL, y TEXT, std TEXT,
@@ -70,7 +69,6 @@ class Row(NamedTuple):
     owner: str | None
     # Format 1 lacks those with a default.
     std: str | None = None
-    started: bool = False
     deaths: int = 0
 
     def checksum(self) -> int:

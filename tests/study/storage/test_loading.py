@@ -242,7 +242,7 @@ def test_a_kill_at_any_step_of_the_migration_leaves_format_1_whole(path):
     whole = BatchMOBO(**STUDY, storage=path)
     assert run(KILLED_AT_EACH_STATEMENT, path) == 0
     *killed, finished = sorted(path.parent.glob("[0-9]*.db"), key=lambda one: int(one.stem))
-    assert len(killed) >= 10 and BatchMOBO.load(finished).pending_.empty
+    assert len(killed) >= 9 and BatchMOBO.load(finished).pending_.empty
     for one in killed:
         opt = BatchMOBO(**STUDY, storage=one)
         assert_frame_equal(opt.history_, whole.history_)
