@@ -6,6 +6,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from sk_bsmobo import GPRegressor, HybridRegressor
+from sk_bsmobo.problems import get_problem
 
 X = np.random.default_rng(0).uniform(-3, 3, (60, 1))
 LINE, WAVE = BayesianRidge(), make_pipeline(FunctionTransformer(np.sin), BayesianRidge())
@@ -32,6 +33,26 @@ def test_a_warm_start_judges_by_the_new_rows():
     model = HybridRegressor([LINE, GPRegressor()], warm_start=True, random_state=0)
     assert model.fit(X[:20], y[:20]).weights_[0, 0] == 0
     assert model.fit(X, y).weights_[0, 0] > 0.4  # neither saw the change coming
+
+
+def test_the_default_network_is_fitted_only_where_the_process_leaves_room():
+    problem = get_problem("UF1", 8)
+    points = np.random.default_rng(0).uniform(*problem.bounds(), (400, 8))
+    Y = np.column_stack([points[:, 0], problem.evaluate(points)[:, 1]])
+    model = HybridRegressor(random_state=0).fit(points[:160], Y[:160])
+    assert_allclose(model.weights_, np.eye(2), atol=0.25)
+    assert [hasattr(network, "n_iter_") for _, network in model.estimators_] == [False, True]
+    assert model.score(points[160:], Y[160:]) > 0.995
+
+
+def test_a_network_that_lost_rests_until_there_are_many_more_rows():
+    points = np.random.default_rng(0).uniform(-1, 1, (60, 4))
+    y = np.exp(-(points**2).sum(axis=1)) * np.sin(3 * points[:, 0] * points[:, 1])
+    model, rows_seen = HybridRegressor(warm_start=True, random_state=0), []
+    for n in (40, 45, 60):
+        assert model.fit(points[:n], y[:n]).weights_[0, 1] == 0
+        rows_seen.append(len(model.estimators_[0][1]._held_out_errors()))
+    assert rows_seen == [40, 40, 60]
 
 
 def test_a_member_without_std_is_refused():

@@ -7,9 +7,12 @@ import pandas as pd
 import pytest
 import torch
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.sparse import eye_array
 from sklearn.base import clone
 from sklearn.datasets import load_diabetes
 from sklearn.model_selection import cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sk_bsmobo import GPRegressor, HybridRegressor, MCDropoutRegressor, SobolevMCDropoutRegressor
@@ -116,6 +119,22 @@ def test_a_constant_output_and_rows_without_weight(estimator):
     assert_allclose(clone(estimator).fit(X, np.full(20, 7.0)).predict(X + 0.1), 7)
     spoiled = clone(estimator).fit(X, np.r_[y[:15], [1e6] * 5], np.arange(20) < 15)
     assert_allclose(spoiled.predict(X), clone(estimator).fit(X[:15], y[:15]).predict(X))
+
+
+@pytest.mark.parametrize("estimator", QUICK, ids=names)
+def test_sparse_input_gives_what_dense_does(estimator):
+    X, y = [["a"], ["b"], ["c"]] * 5, [1.0, 2, 3] * 5
+    sparse, dense = (
+        make_pipeline(OneHotEncoder(sparse_output=output), clone(estimator)).fit(X, y).predict(X)
+        for output in (True, False)
+    )
+    assert_allclose(sparse, dense)
+    assert_allclose(sparse, y, atol=0.1)
+
+
+def test_a_sparse_table_too_large_to_make_dense_is_refused():
+    with pytest.raises(ValueError, match="20000 rows of 20000 columns"):
+        GPRegressor().fit(eye_array(20_000), np.arange(20_000))
 
 
 def test_gradients_of_the_wrong_shape_are_explained():
