@@ -21,7 +21,7 @@ _MOVED = {
     "study._view": _BARE,
     "study._variables": "study",
     "surrogates._gaussian_process": _PROCESS,
-    "surrogates._gradient_field": f"{_PROCESS}._gradient_field",
+    "surrogates._gradient_field": "_compat._process",
     "surrogates._kernel": "_compat._process",
     "surrogates._likelihood": "_compat._process",
     "surrogates._posterior": "_compat._process",

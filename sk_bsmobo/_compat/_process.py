@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..surrogates.gaussian_process import _kernel, _posterior
+from ..surrogates.gaussian_process import _gradient_field, _kernel, _posterior
 from ..surrogates.gaussian_process._all_rows import Expansion
 from ..surrogates.gaussian_process._columns import Columns
 
@@ -19,5 +19,11 @@ class Kernel(_kernel.Kernel):
 class Posterior(_posterior.Posterior):
     def __setstate__(self, state: dict[str, Any]) -> None:
         solution = state["solution"]
-        mean = Expansion(state["X"], solution.alpha[:, 0], float(solution.means[0]))
+        centres = _kernel.Centres(state["kernel"], state["X"])
+        mean = Expansion(centres, solution.alpha[:, 0], float(solution.means[0]))
         vars(self).update(state, tuned={}, mean=mean)
+
+
+class GradientField(_gradient_field.GradientField):
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, centres=_kernel.Centres(state["kernel"], state["X"]))

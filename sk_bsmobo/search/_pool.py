@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from ._landscape import Candidates, Landscape
 from ._moead import draw_weights, moead, rankings
 from ._refine import refine
+from ._scatter import scattered
 
 _LEAP_KAPPA = 2.0  # leaps go where the surrogate is unsure, and are judged hopefully
 
@@ -53,6 +54,7 @@ def candidates(
         return Pools(landscape.score(optima))
     if landscape.gradients is not None:
         optima = np.vstack([optima, refine(landscape, landscape.gradients, weights, optima)])
+    optima = scattered(landscape, optima, rng)
     # One length for the round, or the most hopeful bound would always pick the longest.
     leaps = (best + 2 * np.exp(rng.uniform(-1.5, 1.5)) * headings).clip(0, 1)
     hopeful = replace(landscape, kappa=max(landscape.kappa, _LEAP_KAPPA))

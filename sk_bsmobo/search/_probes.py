@@ -10,6 +10,8 @@ from ._landscape import Landscape
 
 _SHRUNK = 0.2  # the front's extent in an objective, as a share of the bulk of the points'
 _STRIDE = 0.3  # how far beyond the front a probe must lie, in the same unit
+_AT_THE_END = 0.005
+_PILE = 10  # points
 _N_TRIED = 400
 
 
@@ -31,6 +33,8 @@ def probes(
         return X[:0]
     bulk = np.quantile(objectives, 0.9, axis=0) - objectives.min(axis=0)
     shrunk = np.ptp(front, axis=0) < _SHRUNK * bulk
+    # Any front is small beside a bulk of terrible points; at an end, the search also piles up.
+    shrunk &= (objectives <= objectives.min(axis=0) + _AT_THE_END * bulk).sum(axis=0) >= _PILE
     if not shrunk.any():
         return X[:0]
     starts = X[rng.choice(np.flatnonzero(on_front), _N_TRIED)]

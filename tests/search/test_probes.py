@@ -19,6 +19,7 @@ class Believer(RegressorMixin, BaseEstimator):
 def furthest_first_variable(slope, std):
     """The front is the origin; the surrogate believes that f2 rises by ``slope`` along f1."""
     X = np.vstack([np.zeros(4), np.random.default_rng(0).uniform(0.05, 1, (30, 4))])
+    X[:12, 0] = 0  # where the search has piled up
     models = [Believer([1, 0, 0, 0]), Believer([slope, 1, 1, 1], std)]
     opt = BatchMOBO(models, bounds=[(0, 1)] * 4, n_initial=5, local_search=False, random_state=0)
     batch = opt.tell(X, np.column_stack([X[:, 0], X[:, 1:].sum(1)])).ask(10)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 
-from ._kernel import Covariance, Kernel
+from ._kernel import Centres, Kernel
 from ._solve import factorise
 
 _ROWS_AT_ONCE = 1000
@@ -14,12 +14,12 @@ _ROWS_AT_ONCE = 1000
 class Expansion(NamedTuple):
     """The function ``level + sum_i alpha_i k(x, centre_i)``."""
 
-    centres: np.ndarray
+    centres: Centres
     alpha: np.ndarray
     level: float
 
-    def at(self, kernel: Kernel, X: np.ndarray) -> np.ndarray:
-        parts = [_matrix(kernel, X[rows], self.centres) @ self.alpha for rows in _chunks(len(X))]
+    def at(self, X: np.ndarray) -> np.ndarray:
+        parts = [part.matrix() @ self.alpha for part in self.centres.in_parts(X)]
         return self.level + np.concatenate(parts)
 
 
@@ -30,13 +30,13 @@ def expansion(
 
     Otherwise this is the projected process of Seeger et al. (2003), whose time is linear in rows.
     """
-    centres, level = X[:n_centres], float(z.mean())
-    factor = factorise(_matrix(kernel, centres, centres), noise[:n_centres])
+    centres, level = Centres(kernel, X[:n_centres]), float(z.mean())
+    factor = factorise(centres.matrix(centres.X), noise[:n_centres])
     if len(X) <= n_centres:
         return Expansion(centres, cho_solve((factor, True), z - level, check_finite=False), level)
 
     def whitened(points: np.ndarray) -> np.ndarray:
-        matrix = _matrix(kernel, points, centres).T
+        matrix = centres.matrix(points).T
         return solve_triangular(factor, matrix, lower=True, overwrite_b=True, check_finite=False)
 
     # What the centres cannot express acts as noise.
@@ -54,9 +54,3 @@ def expansion(
 
 def _chunks(n_rows: int) -> list[slice]:
     return [slice(first, first + _ROWS_AT_ONCE) for first in range(0, n_rows, _ROWS_AT_ONCE)]
-
-
-def _matrix(kernel: Kernel, queries: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    # A few rows at a time stay in the processor's cache.
-    parts = np.split(queries, range(100, len(queries), 100))
-    return np.vstack([Covariance(kernel, part, centres).matrix() for part in parts])

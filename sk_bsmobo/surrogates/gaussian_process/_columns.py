@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-N_NUMERIC_GROUPS = 4  # of features: the constant, the variables, their squares, the bowl
-SQUARES = 2
+# The groups of features; each block's follows these.
+N_NUMERIC_GROUPS = 4
+_CONSTANT, _VARIABLES, SQUARES, _BOWL = range(N_NUMERIC_GROUPS)
 _LINEAR, _SQUARE = 12**0.5, 180**0.5  # give unit variance on uniform inputs
 
 
@@ -41,16 +42,17 @@ class Columns:
         return np.where(numeric, _LINEAR, 2**0.5) / self.n_variables**0.5
 
     def features(self, X: np.ndarray) -> np.ndarray:
-        linear, blocks = np.hsplit(X * self.stretch, [self.n_numeric])
+        stretched = X * self.stretch
+        linear, blocks = stretched[:, : self.n_numeric], stretched[:, self.n_numeric :]
         squares = (X[:, : self.n_numeric] ** 2 - 1 / 12) * (_SQUARE / self.n_variables**0.5)
         bowl = squares.sum(axis=1, keepdims=True)
         return np.hstack([np.ones_like(bowl), linear, squares, bowl, blocks])
 
     def feature_slope(self, X: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         """Differentiate each row's weighted sum of features."""
-        ends = np.cumsum([1, self.n_numeric, self.n_numeric, 1])
-        _, linear, squares, bowl, blocks = np.hsplit(coefficients, ends)
-        slope = np.hstack([linear, blocks]) * self.stretch
-        bend = 2 * _SQUARE / self.n_variables**0.5 * (squares + bowl)
+        groups = self.group_of_feature
+        slope = coefficients[:, (groups == _VARIABLES) | (groups > _BOWL)] * self.stretch
+        squares = coefficients[:, groups == SQUARES] + coefficients[:, groups == _BOWL]
+        bend = 2 * _SQUARE / self.n_variables**0.5 * squares
         slope[:, : self.n_numeric] += bend * X[:, : self.n_numeric]
         return slope

@@ -7,14 +7,14 @@ quadratic. Variables along which the gradient changes fast, or whose own derivat
 predicted, are held still on that line and left to a process on the remainder of the values.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ._hyperparameters import Hyperparameters
-from ._kernel import Covariance
+from ._kernel import Centres, Covariance
 from ._sample import Sample
 from ._solve import solve
-
-_ROWS_AT_ONCE = 1000
 
 
 def without_outliers(gradients: np.ndarray) -> np.ndarray:
@@ -36,12 +36,12 @@ def columns_by_known_rows(gradients: np.ndarray) -> list[tuple[np.ndarray, np.nd
 class GradientField:
     def __init__(self, parameters: Hyperparameters, sample: Sample) -> None:
         X, gradients, noise = sample.X, sample.Z, sample.noise(parameters)
-        self.kernel, self.X = parameters.kernel(sample.columns), X
+        self.centres = Centres(parameters.kernel(sample.columns), X)
         self.anchor = X[-max(1, len(X) // 4) :].mean(axis=0)
         self.means, self.alpha = np.zeros(X.shape[1]), np.zeros_like(X)
         errors = np.full(X.shape[1], np.inf)
-        matrix = Covariance(self.kernel, X, X).matrix()
-        lengths = self.kernel.length_scales
+        matrix = self.centres.matrix(X)
+        lengths = self.centres.kernel.length_scales
         slow = lengths >= min(0.3 * np.median(lengths), 2)
         for rows, columns in columns_by_known_rows(np.where(slow, gradients, np.nan)):
             block = np.ix_(rows, columns)
@@ -55,19 +55,19 @@ class GradientField:
 
     def rise(self, X: np.ndarray) -> np.ndarray:
         """Integrate from the anchor to each row."""
-        rises = []
-        for rows in np.split(X, range(_ROWS_AT_ONCE, len(X), _ROWS_AT_ONCE)):
-            path, _, field = self._halfway(rows)
-            rises.append((field * path).sum(axis=1))
-        return np.concatenate(rises)
+        return np.concatenate([(field * path).sum(axis=1) for path, _, field in self._halfway(X)])
 
     def rise_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        path, covariance, field = self._halfway(X)
-        bend = covariance.weighted_sum(path @ self.alpha.T)[1]
-        return (field * path).sum(axis=1), field + bend * np.where(self.integrated, 0.5, 1)
+        rises, slopes = [], []
+        for path, covariance, field in self._halfway(X):
+            bend = covariance.weighted_sum(path @ self.alpha.T)[1]
+            rises.append((field * path).sum(axis=1))
+            slopes.append(field + bend * np.where(self.integrated, 0.5, 1))
+        return np.concatenate(rises), np.concatenate(slopes)
 
-    def _halfway(self, X: np.ndarray) -> tuple[np.ndarray, Covariance, np.ndarray]:
-        """Return the paths from the anchor, and the covariance and the field at their middles."""
-        path = (X - self.anchor) * self.integrated
-        covariance = Covariance(self.kernel, X - path / 2, self.X)
-        return path, covariance, self.means + covariance.matrix() @ self.alpha
+    def _halfway(self, X: np.ndarray) -> Iterator[tuple[np.ndarray, Covariance, np.ndarray]]:
+        """Yield paths from the anchor, and the covariance and the field at their middles."""
+        middles = X - (X - self.anchor) * self.integrated / 2
+        for covariance in self.centres.in_parts(middles):
+            paths = 2 * (covariance.queries - self.anchor) * self.integrated
+            yield paths, covariance, self.means + covariance.matrix() @ self.alpha

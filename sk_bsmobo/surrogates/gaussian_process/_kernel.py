@@ -8,11 +8,14 @@ every product of two variables. So a function is a bowl or a slope whose coeffic
 a few variables, as far as the data support it, and an ordinary Matern function otherwise.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ._columns import Columns
+
+_ENTRIES_AT_ONCE = 25_000
 
 
 @dataclass(frozen=True)
@@ -34,32 +37,61 @@ class Kernel:
         return singles + (self.local_pairs + self.trend_pairs) * pairs
 
 
+class Centres:
+    """Points that the kernel is evaluated against, with all that depends on them alone."""
+
+    def __init__(self, kernel: Kernel, X: np.ndarray) -> None:
+        self.kernel, self.X, self.features = kernel, X, kernel.columns.features(X)
+        scaled = 5**0.5 * X / kernel.length_scales
+        # One product with (x, |x|^2, 1) gives the squared distances.
+        self.for_distances = np.vstack([-2 * scaled.T, np.ones(len(X)), (scaled**2).sum(axis=1)])
+
+    def in_parts(self, queries: np.ndarray) -> Iterator["Covariance"]:
+        """A few rows at a time stay in the processor's cache."""
+        size = max(16, _ENTRIES_AT_ONCE // len(self.X))
+        return (Covariance(queries[i : i + size], self) for i in range(0, len(queries), size))
+
+    def matrix(self, queries: np.ndarray) -> np.ndarray:
+        return np.vstack([part.matrix() for part in self.in_parts(queries)])
+
+    def weighted_sum(
+        self, queries: np.ndarray, weights: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        parts = [part.weighted_sum(weights) for part in self.in_parts(queries)]
+        values, slopes = map(np.concatenate, zip(*parts, strict=True))
+        return values, slopes
+
+
 class Covariance:
     """The kernel between query points and centres, with the parts that its derivatives need."""
 
-    def __init__(self, kernel: Kernel, queries: np.ndarray, centres: np.ndarray) -> None:
-        self.kernel, self.queries, self.centres = kernel, queries, centres
-        self.query_features = kernel.columns.features(queries)
-        self.centre_features = kernel.columns.features(centres)
-        a, b = (5**0.5 * points / kernel.length_scales for points in (queries, centres))
+    def __init__(self, queries: np.ndarray, centres: Centres) -> None:
+        self.kernel = kernel = centres.kernel
+        self.queries, self.query_features = queries, kernel.columns.features(queries)
+        self.centres, self.centre_features = centres.X, centres.features
+        scaled = 5**0.5 * queries / kernel.length_scales
+        extended = np.column_stack([scaled, (scaled**2).sum(axis=1), np.ones(len(scaled))])
         # In place: these arrays are the whole cost of a fit.
-        r = a @ (-2 * b.T)
-        r += (a**2).sum(axis=1)[:, None]
-        r += (b**2).sum(axis=1)
+        r = extended @ centres.for_distances
         np.sqrt(np.abs(r, out=r), out=r)
-        decay = np.exp(-r)
-        self.slope = r + 1
-        self.slope *= decay
-        r *= r
-        r *= decay
+        decay = np.negative(r)
+        np.exp(decay, out=decay)
+        self._slope = r * decay
+        r *= self._slope
         r *= 1 / 3
-        self.matern = np.add(r, self.slope, out=r)
-        self.local = (self.query_features * kernel.local) @ self.centre_features.T
+        self._slope += decay
+        self.matern = np.add(r, self._slope, out=r)
+        self.local = np.matmul(self.query_features * kernel.local, centres.features.T, out=decay)
         if kernel.has_pairs:
-            self.inner = (queries * kernel.columns.stretch**2) @ centres.T
-            self.pairs = np.square(self.inner, out=decay)
+            self.inner = (queries * kernel.columns.stretch**2) @ centres.X.T
+            self.pairs = np.square(self.inner)
             self.local += kernel.local_pairs * self.pairs
-        self.slope *= self.local  # local * d matern / dx = -5/3 * slope * (x - x') / length**2
+
+    def slope(self, weights: np.ndarray) -> np.ndarray:
+        """Weighted ``local * d matern / dx``, over ``-5/3 * (x - x') / length**2``."""
+        slope = self._slope * self.local
+        slope *= weights
+        return slope
 
     def matrix(self) -> np.ndarray:
         matrix = (self.query_features * self.kernel.trend) @ self.centre_features.T
@@ -77,7 +109,7 @@ class Covariance:
         nearby = self.matern * weights
         coefficients = kernel.local * (nearby @ self.centre_features)
         coefficients += kernel.trend * (weights @ self.centre_features)
-        pull = self.slope * weights
+        pull = self.slope(weights)
         drift = (pull @ self.centres - pull.sum(axis=1)[:, None] * X) / kernel.length_scales**2
         values = (coefficients * self.query_features).sum(axis=1)
         slopes = 5 / 3 * drift + kernel.columns.feature_slope(X, coefficients)

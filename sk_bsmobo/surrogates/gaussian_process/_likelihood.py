@@ -12,18 +12,20 @@ from scipy.optimize import minimize
 
 from ._columns import N_NUMERIC_GROUPS, SQUARES
 from ._hyperparameters import Hyperparameters, Priors
-from ._kernel import Covariance
+from ._kernel import Centres, Covariance
 from ._sample import Sample
 from ._solve import factorise
 from ._warp import Warp
 
 _GROWTH_BEFORE_RESTART = 1.2
+_FITS_BETWEEN_TRIALS = 2
 _EVIDENCE_FOR_PAIRS = 2.0  # in log likelihood: products that are not needed blur the rest
 
 
 class Tuned(NamedTuple):
     parameters: Hyperparameters
     n_rows: int  # at the last fit that started afresh
+    n_fits: int = 1  # since then
 
 
 class _Found(NamedTuple):
@@ -43,7 +45,7 @@ def negative_log_likelihood(
         Z = warp.forward(Z)
     Z = Z - Z.mean(axis=0)
     n, n_columns = Z.shape
-    covariance = Covariance(kernel, X, X)
+    covariance = Covariance(X, Centres(kernel, X))
     factor = factorise(covariance.matrix(), sample.noise(parameters))
     alpha = cho_solve((factor, True), Z, check_finite=False)
     scales = (Z * alpha).mean(axis=0) + 1e-200
@@ -68,7 +70,7 @@ def negative_log_likelihood(
     if kernel.has_pairs:
         by_pairs = np.array([np.vdot(one, covariance.pairs) for one in (nearby, pull)])
     by_noise = pull.diagonal() @ (np.exp(parameters.noise) / sample.weights)
-    pull *= covariance.slope
+    pull = covariance.slope(pull)
     U = X / kernel.length_scales
     by_length = 5 / 3 * (pull.sum(axis=1) @ U**2 - (U * (pull @ U)).sum(0))
     by_knee = 0.0
@@ -106,10 +108,14 @@ def fit_hyperparameters(
         one_short[_wiggliest(sample.X[:, : columns.n_numeric], sample.Z)] = -2
         found.append(descend(replace(first, length_scales=one_short), n_steps))
     best = min(found, key=attrgetter("cost"))
-    if not best.parameters.pairs.size and columns.n_variables > 1:
+    # Where products were not wanted, more rows may tell otherwise; but the search for them costs.
+    may_couple = not best.parameters.pairs.size and columns.n_variables > 1
+    if may_couple and (afresh or (previous and previous.n_fits % _FITS_BETWEEN_TRIALS == 0)):
         coupled = descend(_with_pairs(best.parameters), max(1, n_steps // (2 if afresh else 4)))
         best = min(best, coupled, key=attrgetter("cost"))
-    return Tuned(best.parameters, n_rows if afresh or not previous else previous.n_rows)
+    if afresh or not previous:
+        return Tuned(best.parameters, n_rows)
+    return Tuned(best.parameters, previous.n_rows, previous.n_fits + 1)
 
 
 def _with_pairs(parameters: Hyperparameters) -> Hyperparameters:

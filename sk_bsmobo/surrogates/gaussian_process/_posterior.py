@@ -8,7 +8,7 @@ from scipy.linalg.blas import dtrmm
 from ._all_rows import Expansion, expansion
 from ._gradient_field import GradientField, columns_by_known_rows, without_outliers
 from ._hyperparameters import Hyperparameters
-from ._kernel import Covariance
+from ._kernel import Centres
 from ._likelihood import Tuned, fit_hyperparameters
 from ._sample import Sample
 from ._solve import Solution, solve
@@ -57,7 +57,9 @@ class Posterior:
     def _adopt(self, parameters: Hyperparameters, sample: Sample, solution: Solution) -> None:
         self.parameters, self.kernel = parameters, parameters.kernel(sample.columns)
         self.solution = solution
-        self.mean = Expansion(sample.X, solution.alpha[:, 0], float(solution.means[0]))
+        self.mean = Expansion(
+            Centres(self.kernel, sample.X), solution.alpha[:, 0], float(solution.means[0])
+        )
 
     def _tune(self, part: str, sample: Sample, warp: Warp | None = None) -> Hyperparameters:
         self.tuned[part] = fit_hyperparameters(sample, self.tuned.get(part), self._n_steps, warp)
@@ -110,18 +112,18 @@ class Posterior:
         z = self.warp.forward(values.Z[:, 0])
         if self.field is not None:
             z -= self.field.rise(values.X)
-        if np.abs(z - self.mean.at(self.kernel, values.X)).max() <= _EXACT * z.std():
+        if np.abs(z - self.mean.at(values.X)).max() <= _EXACT * z.std():
             return  # the other rows hold no news
         self.mean = expansion(self.kernel, values.X, z, values.noise(self.parameters), n_centres)
         if len(z) > n_centres:
             # The first rows include the best, where a compromise with the rest would cost most.
             whitener = self.solution.whitener
             first = slice(len(whitener))
-            missed = z[first] - self.mean.at(self.kernel, values.X[first])
+            missed = z[first] - self.mean.at(values.X[first])
             self.mean.alpha[first] += whitener.T @ (whitener @ missed)
 
     def mean_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        z, slopes = Covariance(self.kernel, X, self.mean.centres).weighted_sum(self.mean.alpha)
+        z, slopes = self.mean.centres.weighted_sum(X, self.mean.alpha)
         if self.field is not None:
             rise, rise_slopes = self.field.rise_and_gradient(X)
             z, slopes = z + rise, slopes + rise_slopes
@@ -134,7 +136,7 @@ class Posterior:
         return mean, slopes * stretch[:, None]
 
     def mean_and_std(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        matrix = Covariance(self.kernel, X, self.mean.centres).matrix()
+        matrix = self.mean.centres.matrix(X)
         z = matrix @ self.mean.alpha + self.mean.level
         if self.field is not None:
             z += self.field.rise(X)
@@ -148,5 +150,5 @@ class Posterior:
 
 
 def _solve(parameters: Hyperparameters, sample: Sample) -> Solution:
-    matrix = Covariance(parameters.kernel(sample.columns), sample.X, sample.X).matrix()
+    matrix = Centres(parameters.kernel(sample.columns), sample.X).matrix(sample.X)
     return solve(matrix, sample.noise(parameters), sample.Z)

@@ -7,7 +7,7 @@ from sklearn.gaussian_process.kernels import Matern
 from sk_bsmobo import GPRegressor
 from sk_bsmobo.surrogates.gaussian_process._columns import Columns
 from sk_bsmobo.surrogates.gaussian_process._hyperparameters import Priors
-from sk_bsmobo.surrogates.gaussian_process._kernel import Covariance, Kernel
+from sk_bsmobo.surrogates.gaussian_process._kernel import Centres, Kernel
 from sk_bsmobo.surrogates.gaussian_process._likelihood import negative_log_likelihood
 from sk_bsmobo.surrogates.gaussian_process._sample import Sample
 from sk_bsmobo.surrogates.gaussian_process._solve import solve
@@ -21,7 +21,7 @@ def points(n, d, seed=0):
 def test_the_plain_part_of_the_kernel_is_scikit_learns_matern():
     X, lengths = points(10, 3), np.array([0.2, 1, 3])
     kernel = Kernel(Columns(3), lengths, local=np.eye(8)[0], trend=np.zeros(8))
-    assert_allclose(Covariance(kernel, X[:4], X).matrix(), Matern(lengths, nu=2.5)(X[:4], X))
+    assert_allclose(Centres(kernel, X).matrix(X[:4]), Matern(lengths, nu=2.5)(X[:4], X))
 
 
 @pytest.mark.parametrize(
