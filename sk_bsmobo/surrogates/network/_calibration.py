@@ -12,7 +12,8 @@ _MAX_ANCHORS = 1000
 _MIN_ROWS_FOR_TRENDS = 30
 _MAX_VARIABLES_FOR_TRENDS = 200
 _PRIOR_ROWS = 3  # the model's own variance counts as so many rows that confirm it
-_SCORING_STEPS, _WILD = 4, 8.0
+_SCORING_STEPS = 4
+_WILD = 8.0  # squared errors beyond so many variances pull only by their logarithm
 _WITHIN_TWO = 0.9545  # of a normal distribution
 
 
@@ -79,7 +80,7 @@ def _ridge(design: np.ndarray, target: np.ndarray, sizes: np.ndarray) -> np.ndar
 
 def _level(ratios: np.ndarray) -> float:
     """Scale for likelihood, or for coverage if that takes more; a few wild rows rule neither."""
-    mean = ratios.clip(max=np.quantile(ratios, 0.98)).mean() / 0.96
+    mean = ratios.clip(max=np.quantile(ratios, 0.98)).mean() / 0.96  # what is left of a normal's
     return max(mean, np.quantile(ratios, _WITHIN_TWO) / 4)
 
 

@@ -43,7 +43,7 @@ class Channel:
         root = np.sqrt(weights)
         design *= root[:, None]
         target = target * root
-        count = np.count_nonzero(weights)
+        count = int(np.count_nonzero(weights))
         return cls(terms, design.T @ design, target @ design, target @ target, count, trust)
 
     def __add__(self, other: "Channel") -> "Channel":

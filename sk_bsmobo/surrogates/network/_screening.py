@@ -77,6 +77,7 @@ class Screen:
         return (sums**2 / (variances + 1e-6)).reshape(n_curves, len(self._variables), -1)
 
     def _leads(self, signals: np.ndarray, own: np.ndarray) -> Iterator[Lead]:
+        """``signals`` has a column for each partner; ``own`` is what a curve alone would match."""
         d, n_curves = self._U.shape[1], self._n_curves
         own = np.broadcast_to(own, self._curves.shape[1:])
         alone = np.einsum("cvn,vn->cv", self._curves, own) ** 2
@@ -95,7 +96,7 @@ class Screen:
         for band in singles:
             promise = _promise(alone[band.start : band.stop].mean(), len(everyone) * _rank(band))
             if promise > price / 2:
-                yield Lead(Group(everyone, band, price=price), promise)
+                yield Lead(Group(everyone, band, price=price), float(promise))
         if d > _MOST_VARIABLES:
             return
         scores = self._scores(signals * self._apart, self._n_partnered)
@@ -107,7 +108,7 @@ class Screen:
         products = scores[LINE][:, partner_columns(Partner.LINES, d)][~np.eye(d, dtype=bool)]
         promise = _promise(products.mean(), len(products) // 2)
         if d > FEW_VARIABLES and len(products) // 2 <= _MOST_PRODUCTS and promise > 1:
-            yield Lead(Group(everyone, LINES, Partner.LINES, price=1.0), promise)
+            yield Lead(Group(everyone, LINES, Partner.LINES, price=1.0), float(promise))
 
     def _of_one_variable(
         self, scores: np.ndarray, bands: list[range], partner: Partner

@@ -8,9 +8,10 @@ import numpy as np
 
 from .._base import Data, spread
 from ._calibration import Anchors
-from ._output_layer import Estimate, OutputLayer, Prediction, SkipFit
+from ._observations import EXACT, Observations, Response
+from ._output_layer import OutputLayer, Prediction
 from ._perceptron import N_FOLDS, Perceptron
-from ._skips import EXACT, Curve, Observations
+from ._skip_fit import Estimate, SkipFit
 from ._training import Recipe
 
 _MAX_SKIP_VARIABLES = 1000
@@ -54,7 +55,7 @@ class Frame:
             slopes = slopes.clip(-1e12, 1e12)
         return Observations(
             self.inputs(data.X),
-            target=Curve(values, slopes),
+            target=Response(values, slopes),
             weights=data.weights,
             slope_weights=None,
             slope_trust=gradient_weight,
@@ -84,7 +85,7 @@ class SkipNetwork:
             for output in range(data.Y.shape[1])
         ]
         fits = [
-            SkipFit(one, folds, previous.layers[output] if previous else None, rng)
+            SkipFit(one, folds, previous.layers[output].choices if previous else None, rng)
             for output, one in enumerate(outputs)
         ]
         left = [fit.data.residuals(fit.terms, fit.outline) for fit in fits]
@@ -145,7 +146,7 @@ def _deal(checksums: list[int], known: dict[int, int], rng: np.random.Generator)
 
 def _fit_hidden(
     data: Data,
-    left: list[Curve],
+    left: list[Response],
     frame: Frame,
     recipe: Recipe,
     rng: np.random.Generator,

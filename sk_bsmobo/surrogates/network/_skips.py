@@ -1,12 +1,11 @@
 """Choose one output's skip terms: try those that look promising, keep those the evidence backs."""
 
-from dataclasses import dataclass, replace
-from functools import reduce
-from operator import add
+from dataclasses import dataclass
 
 import numpy as np
 
-from ._evidence import Channel, Posterior, Prior, maximise_evidence
+from ._evidence import Posterior, Prior, maximise_evidence
+from ._observations import EXACT, Observations
 from ._screening import FEW_VARIABLES, LINES, PARABOLAS, SLOW_WAVES, Lead, Screen
 from ._terms import FLAT, Group, Partner, Terms
 
@@ -19,83 +18,8 @@ _ENOUGH = 4e-6  # the unexplained variance that justifies each term of a group t
 _MAX_WORK = 3e9  # cubes of the number of terms, summed over the rounds
 _NEAR_BEST = 0.3  # share of the best lead's promise that others need, to be tried with it
 _MAX_VARIABLES_WITH_PARABOLAS = 300
-_ROWS_AT_ONCE = 2048
 _FIRST_NOISE = 0.01
-EXACT = 1e-4  # a residual this small, in the output's deviations, leaves nothing to learn
-
-
-@dataclass(frozen=True)
-class Curve:
-    """A function's values at some rows, and maybe its gradients, NaN where unknown."""
-
-    values: np.ndarray
-    slopes: np.ndarray | None
-
-    def rows(self, index: np.ndarray) -> "Curve":
-        return Curve(self.values[index], None if self.slopes is None else self.slopes[index])
-
-    def less(self, share: float, other: "Curve") -> "Curve":
-        values = self.values - share * other.values
-        if self.slopes is None or other.slopes is None:
-            return Curve(values, self.slopes)
-        return Curve(values, self.slopes - share * other.slopes)
-
-
-@dataclass(frozen=True)
-class Observations:
-    """One output, standardised, at points scaled to [-1, 1]."""
-
-    U: np.ndarray
-    target: Curve
-    weights: np.ndarray
-    slope_weights: np.ndarray | None  # 0 where unknown
-    slope_trust: float
-    remoteness: np.ndarray  # of each row from those of other folds
-
-    def rows(self, index: np.ndarray) -> "Observations":
-        return Observations(
-            self.U[index],
-            target=self.target.rows(index),
-            weights=self.weights[index],
-            slope_weights=None if self.slope_weights is None else self.slope_weights[index],
-            slope_trust=self.slope_trust,
-            remoteness=self.remoteness[index],
-        )
-
-    def residuals(self, terms: Terms, weights: np.ndarray) -> Curve:
-        return self.target.less(1, Curve(*terms.weighted_sum(self.U, weights)))
-
-    def wary_of(self, residuals: Curve) -> "Observations":
-        """Weigh down the slopes that are far off, as near a singularity."""
-        if residuals.slopes is None:
-            return self
-        known = ~np.isnan(residuals.slopes)
-        sizes = np.where(known, np.abs(residuals.slopes), 0)
-        ranks = len(sizes) - 1 - known.sum(axis=0) // 4
-        upper_quartiles = np.sort(sizes, axis=0)[ranks, np.arange(sizes.shape[1])]
-        limit = 3 * upper_quartiles + EXACT
-        weights = known * self.weights[:, None] * (limit / np.maximum(sizes, limit)) ** 2
-        return replace(self, slope_weights=weights)
-
-    def channels(self, terms: Terms) -> list[Channel]:
-        """Sum up the observations of the terms."""
-        chunks = np.split(np.arange(len(self.U)), range(_ROWS_AT_ONCE, len(self.U), _ROWS_AT_ONCE))
-        return reduce(pooled, (self.rows(rows)._channels(terms) for rows in chunks))
-
-    def _channels(self, terms: Terms) -> list[Channel]:
-        design = terms.values(self.U)
-        found = [Channel.of(np.arange(design.shape[1]), design, self.target.values, self.weights)]
-        if self.target.slopes is None or self.slope_weights is None:
-            return found
-        slopes = np.nan_to_num(self.target.slopes)
-        for variable, (used, design) in enumerate(terms.slopes(self.U)):
-            weights = self.slope_weights[:, variable]
-            found.append(Channel.of(used, design, slopes[:, variable], weights, self.slope_trust))
-        return found
-
-
-def pooled(some: list[Channel], others: list[Channel]) -> list[Channel]:
-    return list(map(add, some, others))
+_LEAST_VARIANCE = 1e-16
 
 
 @dataclass(frozen=True)
@@ -133,7 +57,7 @@ def choose_skips(data: Observations, previous: Skips | None) -> Skips:
         prior = Prior(
             terms.sizes,
             variances=np.r_[skips.prior.variances, unexplained / terms.sizes[-len(new) :]],
-            floors=np.r_[skips.prior.floors, np.full(len(new), 1e-16)],
+            floors=np.r_[skips.prior.floors, np.full(len(new), _LEAST_VARIANCE)],
             noises=skips.prior.noises,
         )
         skips = _pruned(data, terms, prior)
@@ -169,7 +93,9 @@ def _first_guess(data: Observations, previous: Skips | None) -> tuple[Terms, Pri
     terms = Terms(groups, d)
     # A few points cannot show that a standing group is not needed.
     doubt = min(0.3, (2.5 / n_rows) ** 3)
-    floors = np.where([group.price is None for group in groups], doubt / terms.sizes, 1e-16)
+    floors = np.where(
+        [group.price is None for group in groups], doubt / terms.sizes, _LEAST_VARIANCE
+    )
     # A variance that has collapsed would take many steps to recover.
     variances = [
         max(known.get(group, 0.3 / size), 1e-4 / size)
