@@ -2,17 +2,12 @@
 
 from functools import partial
 
-from sk_bsmobo import GPRegressor, HybridRegressor
-
 from . import ours, peers
 
 # The defaults with one setting changed.
 ABLATIONS = {
     "no local search": partial(ours.spend, local_search=False),
     "kappa 1": partial(ours.spend, kappa=1.0),
-    "no warp": partial(ours.spend, estimator=GPRegressor(warp=False, warm_start=True)),
-    "adaptive batch": partial(ours.spend, adaptive=True),
-    "hybrid surrogate": partial(ours.spend, estimator=HybridRegressor(warm_start=True)),
 }
 
 METHODS = {

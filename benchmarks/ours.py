@@ -5,7 +5,7 @@ from sk_bsmobo import BatchMOBO, paper_optimizer
 from .peers import optuna_study
 
 
-def spend(trial, gradients=False, variant=None, adaptive=False, **params):
+def spend(trial, gradients=False, variant=None, **params):
     params = {
         "bounds": trial.bounds,
         "constraints": trial.problem.n_ieq_constr,
@@ -21,11 +21,9 @@ def spend(trial, gradients=False, variant=None, adaptive=False, **params):
         optimizer.tell(X, [[*f, *g] for f, g in zip(F, G, strict=True)], dF)
         if not trial.next_size:
             break
-        size = trial.next_size
-        if adaptive:  # from 2 to 20: larger the more of the last batch reached the front
-            success = optimizer.history_["is_pareto"][-len(X) :].mean()
-            size = min(round(2 * 10**success), trial.protocol.n_evals - trial.n_done)
-        X = optimizer.ask(size)
+        X = optimizer.ask(trial.next_size)
+    if trial.protocol.noise:
+        trial.report(optimizer.predicted_front().index)
 
 
 def through_optuna(trial):

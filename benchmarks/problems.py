@@ -13,6 +13,7 @@ from .airfoil import Airfoil
 PAPER = [name for name in list_problems() if name != "Rosetta"]
 TUNING = ["ZDT1", "ZDT3", "ZDT6", "DTLZ2", "F2", "F5", "F9", "UF1", "UF8"]
 DISGUISED = ["ZDT1-shifted", "ZDT3-rotated", "DTLZ2-rotated", "F5-mirrored"]
+ROTATED = [name for name in DISGUISED if name.endswith("rotated")]
 CONSTRAINED = ["bnh", "osy", "welded_beam"]
 
 

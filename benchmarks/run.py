@@ -6,11 +6,12 @@ import warnings
 
 import torch._dynamo  # noqa: F401  (torch loads it with the first optimizer: once, not in each run)
 
-from .methods import METHODS
+from . import methods, networks, suites
 from .resume import command_line, measure_missing
-from .suites import SUITES
 from .trial import Trial
 
+METHODS = methods.METHODS | networks.METHODS
+SUITES = suites.SUITES | networks.SUITES
 KEY = ("protocol", "problem", "method", "seed")
 
 

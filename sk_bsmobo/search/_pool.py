@@ -53,8 +53,8 @@ def candidates(
     if not local_search:
         return Pools(landscape.score(optima))
     if landscape.gradients is not None:
-        optima = np.vstack([optima, refine(landscape, landscape.gradients, weights, optima)])
-    optima = scattered(landscape, optima, rng)
+        refined = refine(landscape, landscape.gradients, weights, optima)
+        optima = np.vstack([optima, scattered(landscape, refined, rng)])
     # One length for the round, or the most hopeful bound would always pick the longest.
     leaps = (best + 2 * np.exp(rng.uniform(-1.5, 1.5)) * headings).clip(0, 1)
     hopeful = replace(landscape, kappa=max(landscape.kappa, _LEAP_KAPPA))

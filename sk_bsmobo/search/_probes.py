@@ -37,11 +37,11 @@ def probes(
     shrunk &= (objectives <= objectives.min(axis=0) + _AT_THE_END * bulk).sum(axis=0) >= _PILE
     if not shrunk.any():
         return X[:0]
-    starts = X[rng.choice(np.flatnonzero(on_front), _N_TRIED)]
-    moved = starts.copy()
+    starts = rng.integers(len(front), size=_N_TRIED)
+    moved = X[on_front][starts]
     moved[np.arange(_N_TRIED), rng.integers(X.shape[1], size=_N_TRIED)] = rng.random(_N_TRIED)
     moved, forbidden = landscape.domain.repair(moved)
-    (mean, std), before = landscape.predict(moved), landscape.predict(starts)[0]
+    (mean, std), before = landscape.predict(moved), landscape.predict(X[on_front])[0][starts]
     after = landscape.objectives(mean)
     beyond = shrunk & (after > front.max(axis=0) + _STRIDE * bulk)
     no_worse = after - landscape.objectives(before) <= std[:, : len(bulk)]
