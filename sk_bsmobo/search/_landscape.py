@@ -23,7 +23,7 @@ class Domain(Protocol):
         """List a small discrete domain."""
 
     def evened(self, X: np.ndarray, /) -> np.ndarray:
-        """Move uniform rows so that each level of an ordered variable is as likely as another."""
+        """Move uniform rows so that each level or choice of a variable is as likely as another."""
 
     def why_empty(self) -> str:
         """Explain why no allowed point was found."""

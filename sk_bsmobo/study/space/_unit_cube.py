@@ -109,8 +109,15 @@ class Space(Variables):
         return self.rounded(values)
 
     def evened(self, uniform: np.ndarray) -> np.ndarray:
-        """Turn uniform draws into rows of the cube in which an Ordinal's levels are as likely."""
+        """Turn uniform draws into rows of the cube in which all levels or choices are as likely.
+
+        Each follows a single column, so a Latin hypercube tries as many of them as it can.
+        """
         cube = uniform.copy()
+        for block in self._blocks.values():
+            n_choices = block.stop - block.start
+            chosen = np.minimum(uniform[:, [block.start]] * n_choices, n_choices - 1).astype(int)
+            cube[:, block] = chosen == np.arange(n_choices)
         for column, j in enumerate(self._owners.tolist()):
             if isinstance(levels := self.levels.get(j), Listed):
                 ranks = np.minimum(uniform[:, column] * levels.count, levels.count - 1)
