@@ -295,8 +295,11 @@ def drill_table():
         f"in {total['faults']} faults, {total['studies']} studies, {total['evaluations']} calls",
         "count",
     )
-    yield "results lost after they were returned", total["lost"]
-    yield "results on their way to the file at a SIGKILL, and evaluated again", total["in_flight"]
+    yield "results lost after they were returned, but for the next row", total["lost"]
+    yield (
+        "results cut off on their way to the run by a SIGKILL, and evaluated again",
+        total["in_flight"],
+    )
     yield "points evaluated twice with no kill or stop between", total["twice"]
     yield "innocent points failed", total["innocent"]
     yield (

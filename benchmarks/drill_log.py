@@ -45,6 +45,13 @@ def name_of(x):
     return " ".join(repr(float(value)) for value in x)
 
 
+def _touches(stop, entry):
+    """A worker outlives its killed run for a moment, and what it does then reaches no one."""
+    is_orphaned = stop.event == "SIGKILL" and entry.time > stop.time
+    is_near = abs(stop.time - entry.time) < IN_FLIGHT_SECONDS
+    return stop.run == entry.run and (is_near or is_orphaned)
+
+
 def audit(entries, history):
     """Count what went wrong. Each call returned a value of its own, which the file should hold."""
     names = [name_of(x) for x in history[["x0", "x1"]].to_numpy()]
@@ -57,12 +64,7 @@ def audit(entries, history):
 
     for result in by_event["returned"]:
         if (result.point, result.value) not in stored:
-            in_flight = any(
-                stop.event in KILLS
-                and stop.run == result.run
-                and abs(stop.time - result.time) < IN_FLIGHT_SECONDS
-                for stop in stops
-            )
+            in_flight = any(stop.event in KILLS and _touches(stop, result) for stop in stops)
             counts["in_flight" if in_flight else "lost"] += 1
 
     calls = defaultdict(list)
@@ -72,7 +74,8 @@ def audit(entries, history):
         for earlier, later in pairwise(same):
             counts["twice"] += not any(
                 stop.run == earlier.run
-                and earlier.time - IN_FLIGHT_SECONDS < stop.time < later.time
+                and stop.time < later.time
+                and (stop.time > earlier.time or _touches(stop, earlier))
                 for stop in stops
             )
 
