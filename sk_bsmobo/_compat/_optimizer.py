@@ -39,7 +39,7 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
     bounds = dict(zip(old.space.names, variables, strict=True)) if old.space.named else variables
     study = _study(old, replace(definition, bounds=bounds))
     described = describe_definition(vars(definition) | {"bounds": bounds}) if study.path else {}
-    planner = upgraded_planner(state.pop("_planner"), study.current_view())
+    planner = upgraded_planner(state.pop("_planner"), study.current_view(), state["estimator"])
     state["_opened"] = OpenStudy(study, planner, definition, described)
     return state
 
