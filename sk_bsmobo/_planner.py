@@ -48,14 +48,12 @@ class Planner:
         return self._fitted.surrogates
 
     def _fit(self, view: View, settings: Settings) -> Surrogates:
-        rows, templates = np.flatnonzero(view.ok), settings.estimator
-        if templates is None:
-            templates = DefaultRegressor(view.space.categories)
+        rows, estimator = np.flatnonzero(view.ok), settings.estimator
+        if estimator is None:
+            estimator = DefaultRegressor(view.space.categories)
             rows = _best_last(view, rows)  # it favours the last rows when there are many
-        if not isinstance(templates, list | tuple):
-            templates = [templates] * view.Y.shape[1]
         return Surrogates.fit(
-            templates,
+            estimator if isinstance(estimator, Sequence) else [estimator] * view.Y.shape[1],
             _observed(view, rows),
             categories=view.space.categories,
             used=~view.space.identifier_columns,

@@ -32,9 +32,11 @@ class Embedding:
             n_choices = len(self.plain[category.columns])
             # Descriptors never tell all, so each choice keeps an identity beside them.
             blocks.append((category.columns, (np.eye(n_choices) - 1 / n_choices) / 2**0.5))
-            if _has_few(category):
+            if category.descriptors is None:
+                continue
+            if category.descriptors.shape[1] <= _FEW_DESCRIPTORS:
                 numbers.append((category.columns, _in_unit_range(category.descriptors)))
-            elif category.descriptors is not None:
+            else:
                 blocks.append((category.columns, _components(category.descriptors)))
         self._maps = numbers + blocks
         self.columns = Columns(
@@ -62,17 +64,13 @@ class Embedding:
 
 def with_descriptors(X: np.ndarray, categories: Sequence[Category]) -> np.ndarray:
     """Append descriptors, or the main components of many, scaled like the rest of the cube."""
-    extra = [
-        X[:, one.columns]
-        @ _in_unit_range(one.descriptors if _has_few(one) else _components(one.descriptors))
-        for one in categories
-        if one.descriptors is not None
-    ]
+    extra = []
+    for category in categories:
+        if (descriptors := category.descriptors) is not None:
+            few = descriptors.shape[1] <= _FEW_DESCRIPTORS
+            kept = descriptors if few else _components(descriptors)
+            extra.append(X[:, category.columns] @ _in_unit_range(kept))
     return np.hstack([X, *extra]) if extra else X
-
-
-def _has_few(category: Category) -> bool:
-    return category.descriptors is not None and category.descriptors.shape[1] <= _FEW_DESCRIPTORS
 
 
 def _in_unit_range(descriptors: np.ndarray) -> np.ndarray:

@@ -100,7 +100,7 @@ class Surrogates:
         for column, (template, output) in enumerate(zip(templates, observed, strict=True)):
             estimator = seeded_clone(template, draw_seed(rng))
             last = previous.outputs[column].estimator if previous else None
-            if isinstance(last, BaseSurrogate) and type(last) is type(template) and last.warm_start:
+            if isinstance(last, BaseSurrogate) and last.warm_start and type(last) is type(template):
                 # Fitting replaces our estimators' state and never edits it, so shallow will do.
                 estimator = copy(last).set_params(**estimator.get_params(deep=False))
             fitted.append(

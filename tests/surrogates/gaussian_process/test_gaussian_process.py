@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import approx_fprime
+from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
 from sk_bsmobo import GPRegressor
+from sk_bsmobo.surrogates.gaussian_process._all_rows import expansion
 from sk_bsmobo.surrogates.gaussian_process._columns import Columns
 from sk_bsmobo.surrogates.gaussian_process._hyperparameters import Priors
 from sk_bsmobo.surrogates.gaussian_process._kernel import Centres, Kernel
@@ -83,3 +85,21 @@ def test_the_truth_mostly_lies_within_two_standard_deviations():
     X, X_new = points(60, 4), points(500, 4, seed=1)
     mean, std = GPRegressor().fit(X, np.sin(4 * X).prod(1)).predict(X_new, return_std=True)
     assert 0.75 < np.mean(np.abs(mean - np.sin(4 * X_new).prod(1)) < 2 * std) < 1
+
+
+def test_a_rotated_bowl_is_learnt_from_little_more_than_its_coefficients():
+    X, X_new = points(90, 10), points(200, 10, seed=1)
+    mix = np.random.default_rng(2).normal(size=(10, 10))
+    model = GPRegressor().fit(X, ((X @ mix) ** 2).sum(axis=1))
+    assert model.score(X_new, ((X_new @ mix) ** 2).sum(axis=1)) > 0.999
+
+
+def test_with_fewer_centres_than_rows_the_mean_is_nearly_the_exact_one():
+    X, rng = points(1200, 2), np.random.default_rng(0)
+    z = np.sin(4 * X).sum(axis=1) + rng.normal(0, 0.3, 1200)
+    kernel = Kernel(Columns(2), np.full(2, 0.7), local=np.eye(6)[0], trend=np.zeros(6))
+    exact = GaussianProcessRegressor(Matern(0.7, nu=2.5), alpha=0.09, optimizer=None)
+    expected = exact.fit(X, z - z.mean()).predict(X[:50]) + z.mean()
+    for n_centres, tolerance in [(1200, 1e-8), (300, 0.1)]:
+        mean = expansion(kernel, X, z, np.full(1200, 0.09), n_centres)
+        assert_allclose(mean.at(X[:50]), expected, atol=tolerance)
