@@ -42,6 +42,8 @@ def test_a_signal_fails_nothing_and_leaves_no_process(start, path, log, hang, mo
     fun = Simulator(log, hang, at=(2, 3))
     program = start(quietly(lambda: optimize(mode, path, fun)))
     wait_for(lambda: len(hang.pids.read()) == (1 if mode == "serial" else 2))
+    if number == signal.SIGKILL:  # which can cut off a result on its way from a worker
+        wait_for(lambda: len(quick(storage=path).X_) == 2)
     family = program.descendants()
     program.signal(number, group)
     assert program.wait() == {signal.SIGINT: 0, signal.SIGTERM: 143, signal.SIGKILL: -9}[number]
