@@ -3,14 +3,12 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from .records import ratio, runs_of, scale, scores
-from .suites import SLOW_PEER_PROBLEMS
-from .tables import OURS, PEERS, SIZES, VARIANTS
+from .experiments import READERS
+from .records import replays, runs_of
+from .replay import BATCHES
 
-COLOURS = {
-    method: f"C{i % 10}" if method != "random" else "black"
-    for i, method in enumerate([*OURS, *VARIANTS, *PEERS, "random"])
-}
+METHODS = ["ours", "ours+gradients", "Optuna GP", "BayBE", "Optuna TPE", "NSGA-II"]
+COLOURS = {method: f"C{i}" for i, method in enumerate(METHODS)} | {"random": "black"}
 
 
 def _figure(width, height):
@@ -25,8 +23,7 @@ def _draw_curves(ax, protocol, problem, curve):
         if len(chosen):
             evals = chosen["evals"].iloc[0]
             low, middle, high = np.quantile(list(chosen[curve]), [0, 0.5, 1], axis=0)
-            timed_out = [-1] if (chosen["status"] == "timeout").any() else []
-            ax.plot(evals, middle, "-x", color=colour, label=method, markevery=timed_out)
+            ax.plot(evals, middle, color=colour, label=method)
             ax.fill_between(evals, low, high, color=colour, alpha=0.15, lw=0)
 
 
@@ -38,13 +35,16 @@ def _legend(figure, n_columns):
         handle.set_marker("")
 
 
-def igd_by_evaluation():
-    figure = _figure(12, 6.5)
-    for row, (protocol, title) in zip(figure.subplots(2, 4), SIZES.items(), strict=True):
-        for ax, problem in zip(row, SLOW_PEER_PROBLEMS, strict=True):
-            _draw_curves(ax, protocol, problem, "igd")
-            ax.set(yscale="log", title=f"{problem}, {title}", xlabel="evaluations")
-        row[0].set_ylabel("IGD")
+def experiments():
+    figure = _figure(12, 3.6)
+    for ax, table in zip(figure.subplots(1, len(READERS), sharey=True), READERS, strict=True):
+        for method, colour in COLOURS.items():
+            chosen = replays()[(replays()["table"] == table) & (replays()["method"] == method)]
+            if len(chosen):
+                mean = np.mean(list(chosen["shares"]), axis=0)
+                ax.plot(np.cumsum(BATCHES), mean, color=colour, label=method)
+        ax.set(title=table, xlabel="evaluations", ylim=(0, 1.02))
+    figure.axes[0].set_ylabel("share of the hypervolume")
     _legend(figure, 5)
     return figure
 
@@ -67,32 +67,4 @@ def rosetta():
     return figure
 
 
-def batch_size():
-    figure = _figure(7, 3.8)
-    ax = figure.subplots()
-    protocols = {2: "batch2", 5: "small", 10: "batch10", 20: "batch20"}
-    problems = scores("batch2", "ours").index.unique("problem")
-    for problem in [*problems, None]:
-        finals = [scores(protocol, "ours") for protocol in protocols.values()]
-        finals = [final[[problem] if problem else list(problems)] for final in finals]
-        style = {"lw": 1, "label": problem} if problem else {"lw": 3, "c": "k", "label": "all"}
-        ax.plot(list(protocols), [ratio(final, finals[1]) for final in finals], "o-", **style)
-    ax.set(xscale="log", xlabel="batch size", ylabel="IGD, relative to batches of 5")
-    ax.set_xticks(list(protocols), list(protocols))
-    ax.minorticks_off()
-    figure.legend(loc="outside right center")
-    return figure
-
-
-def training_time():
-    figure = _figure(7, 3.8)
-    ax, records = figure.subplots(), scale("training")
-    for name in dict.fromkeys(name for name, _ in records):
-        points = [(n, record["seconds"]) for (one, n), record in records.items() if one == name]
-        ax.loglog(*zip(*points, strict=True), "o-", label=name)
-    ax.set(xlabel="points, of 30 variables", ylabel="seconds to fit")
-    ax.legend(fontsize="small")
-    return figure
-
-
-FIGURES = [igd_by_evaluation, rosetta, batch_size, training_time]
+FIGURES = [experiments, rosetta]

@@ -4,14 +4,7 @@ from functools import partial
 
 from . import ours, peers
 
-# The defaults with one setting changed.
-ABLATIONS = {
-    "no local search": partial(ours.spend, local_search=False),
-    "kappa 1": partial(ours.spend, kappa=1.0),
-}
-
 METHODS = {
-    **ABLATIONS,
     "ours": ours.spend,
     "ours+gradients": partial(ours.spend, gradients=True),
     "BS-MOBO": partial(ours.spend, variant="BS-MOBO"),
@@ -22,6 +15,5 @@ METHODS = {
     "NSGA-II": peers.nsga2,
     "Optuna TPE": peers.optuna_tpe,
     "Optuna GP": peers.optuna_gp,
-    "BoTorch qLogNEHVI": partial(peers.botorch, acquisition="qLogNEHVI"),
-    "BoTorch qLogNParEGO": partial(peers.botorch, acquisition="qLogNParEGO"),
+    "BoTorch qLogNEHVI": peers.botorch,
 }

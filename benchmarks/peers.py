@@ -54,14 +54,13 @@ def optuna_gp(trial):
     optuna_study(trial, GPSampler(seed=trial.seed))
 
 
-def botorch(trial, acquisition):
+def botorch(trial):
     """BoTorch's multi-objective tutorial with half its samples, restarts and iterations."""
     import torch
     from botorch.acquisition.multi_objective import qLogNoisyExpectedHypervolumeImprovement
-    from botorch.acquisition.multi_objective.parego import qLogNParEGO
     from botorch.fit import fit_gpytorch_mll
     from botorch.models import ModelListGP, SingleTaskGP
-    from botorch.optim.optimize import optimize_acqf, optimize_acqf_list
+    from botorch.optim.optimize import optimize_acqf
     from botorch.sampling import SobolQMCNormalSampler
     from botorch.utils.multi_objective import infer_reference_point, is_non_dominated
     from gpytorch.mlls import SumMarginalLogLikelihood
@@ -81,14 +80,11 @@ def botorch(trial, acquisition):
     while trial.next_size:
         model = fitted()
         sampler = SobolQMCNormalSampler(torch.Size([64]))
-        shared = {"X_baseline": X, "sampler": sampler, "prune_baseline": True}
-        if acquisition == "qLogNEHVI":
-            ref_point = infer_reference_point(Y[is_non_dominated(Y)])
-            function = qLogNoisyExpectedHypervolumeImprovement(model, ref_point, **shared)
-            batch, _ = optimize_acqf(function, cube, trial.next_size, sequential=True, **search)
-        else:
-            functions = [qLogNParEGO(model, **shared) for _ in range(trial.next_size)]
-            batch, _ = optimize_acqf_list(functions, cube, **search)
+        ref_point = infer_reference_point(Y[is_non_dominated(Y)])
+        acquisition = qLogNoisyExpectedHypervolumeImprovement(
+            model, ref_point, X_baseline=X, sampler=sampler, prune_baseline=True
+        )
+        batch, _ = optimize_acqf(acquisition, cube, trial.next_size, sequential=True, **search)
         values = trial.evaluate(low + width * batch.detach().numpy())[0]
         X, Y = torch.cat([X, batch.detach()]), torch.cat([Y, -torch.tensor(values)])
     if trial.protocol.noise:

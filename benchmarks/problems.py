@@ -59,8 +59,6 @@ class Disguised(Problem):
 def build(name, n_var):
     if name in CONSTRAINED:
         return pymoo.problems.get_problem(name)
-    if name == "DTLZ2-2obj":
-        return pymoo.problems.get_problem("dtlz2", n_var=n_var, n_obj=2)
     if name in outside.COCO + outside.ENGINEERING:
         return outside.build(name, n_var)
     if name == "airfoil":

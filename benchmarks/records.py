@@ -3,7 +3,6 @@
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from scipy.stats import gmean
 
@@ -32,11 +31,6 @@ def means(protocol, method):
     return scores(protocol, method).groupby("problem").mean()
 
 
-def at(run, curve, n_evals):
-    """A run's last value within ``n_evals`` evaluations."""
-    return run[curve][np.searchsorted(run["evals"], n_evals, side="right") - 1]
-
-
 def ratio(top, bottom):
     """The geometric mean of the ratios, over the labels that both have."""
     return gmean((top / bottom).dropna())
@@ -49,7 +43,11 @@ def published(protocol):
     return table.pivot(index="problem", columns="algorithm", values="igd_mean")
 
 
+@cache
+def replays():
+    return pd.DataFrame(read(RESULTS / "replay.jsonl"))
+
+
 def scale(kind):
-    """The records of one kind from ``benchmarks.scale``, by the rest of their case."""
-    records = read(RESULTS / "scale.jsonl")
-    return {tuple(record["case"][1:]): record for record in records if record["case"][0] == kind}
+    """The records of one kind from ``benchmarks.scale``."""
+    return pd.DataFrame([one for one in read(RESULTS / "scale.jsonl") if one["kind"] == kind])

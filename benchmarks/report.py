@@ -8,9 +8,10 @@ import runpy
 from contextlib import chdir
 from pathlib import Path
 
-from .figures import FIGURES
-from .tables import TABLES
+from . import drill, estimators, figures, networks, tables
 
+TABLES = tables.TABLES | estimators.TABLES | networks.TABLES | drill.TABLES
+FIGURES = figures.FIGURES + estimators.FIGURES
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

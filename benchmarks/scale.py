@@ -1,8 +1,5 @@
-"""Measure time and memory at the limits, worker utilisation, and the estimators on their own."""
+"""Measure the default at the limits, on much data and in awkward cases, and worker utilisation."""
 
-import argparse
-import json
-import multiprocessing
 import resource
 import tempfile
 import time
@@ -10,32 +7,22 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pymoo.problems
-from sklearn.datasets import load_diabetes
-from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.model_selection import cross_val_score
+from sklearn.metrics import r2_score
 
-from sk_bsmobo import (
-    BatchMOBO,
-    GPRegressor,
-    HybridRegressor,
-    MCDropoutRegressor,
-    SobolevMCDropoutRegressor,
-)
+from sk_bsmobo import BatchMOBO
 from sk_bsmobo.problems import get_problem
 
-from .problems import TUNING
-from .resume import RESULTS, read
+from .resume import command_line, measure_missing
 
-ESTIMATORS = {
-    "GPRegressor": GPRegressor(random_state=0),
-    "MCDropoutRegressor": MCDropoutRegressor(random_state=0),
-    "SobolevMCDropoutRegressor": SobolevMCDropoutRegressor(random_state=0),
-    "HybridRegressor": HybridRegressor(random_state=0),
-    "scikit-learn's GaussianProcessRegressor": GaussianProcessRegressor(alpha=1e-6),
-}
+
+class Case(NamedTuple):
+    kind: str
+    name: str
+    seed: int = 0
 
 
 def sample(problem, n, seed=0):
@@ -87,59 +74,66 @@ def utilisation(asynchronous, n_workers=8):
     return {"seconds": seconds, "busy": opt.history_["eval_seconds"].sum() / seconds / n_workers}
 
 
-def fitted(name, X, y, gradients):
-    return ESTIMATORS[name].fit(X, y, **{"gradients": gradients} if "Sobolev" in name else {})
-
-
-def training(name, n_points):
-    X, F, dF = sample(get_problem("ZDT1", 30), n_points)
+def rotated_bowl(n_points, seed):
+    """Time a first batch at 50 variables, then score the surrogate on 1,000 unseen points."""
+    rng = np.random.default_rng(seed)
+    mix = np.linalg.qr(rng.normal(size=(50, 50)))[0] * np.linspace(0.3, 3, 50)
+    X = rng.random((n_points + 1000, 50))
+    Y = np.column_stack([X[:, 0], (((X - 0.4) @ mix) ** 2).sum(axis=1)])
     start = time.process_time()
-    fitted(name, X, F[:, -1], dF[:, -1])
-    return {"seconds": time.process_time() - start}
+    opt = BatchMOBO(bounds=[(0, 1)] * 50, random_state=seed).tell(X[1000:], Y[1000:])
+    opt.ask(25)
+    seconds = time.process_time() - start
+    return {"seconds": seconds, "r2": r2_score(Y[:1000, 1], opt.predict(X[:1000])[:, 1])}
 
 
-def coverage(name, n_var, n_points):
-    """On each tuning problem's last objective, with 1,000 unseen points."""
-    inside, scores = [], []
-    for problem in (get_problem(one, n_var) for one in TUNING):
-        (X, F, dF), (X_new, F_new, _) = sample(problem, n_points), sample(problem, 1000, seed=1)
-        model = fitted(name, X, F[:, -1], dF[:, -1])
-        mean, std = model.predict(X_new, return_std=True)
-        inside.append(np.mean(np.abs(mean - F_new[:, -1]) <= 2 * std))
-        scores.append(model.score(X_new, F_new[:, -1]))
-    return {"inside": np.mean(inside), "least": min(inside), "r2": np.median(scores)}
+def fragile_path(seed):
+    def path(x):
+        points = x.reshape(-1, 2)
+        steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
+        if (steps == 0).any():
+            raise ValueError("two waypoints coincide")
+        ends = np.abs(points[0]).sum() + np.abs(points[-1] - 1).sum()
+        return steps.sum(), ends - 5 * np.abs(points - 0.5).mean()
+
+    opt = BatchMOBO(bounds=[(0, 1)] * 30, n_initial=60, batch_size=20, random_state=seed)
+    return {"figure": 100 * np.isnan(opt.optimize(path, 300).Y_[60:, 0]).mean()}
 
 
-def diabetes(name):
-    data = load_diabetes(return_X_y=True, scaled=False)
-    return {"r2": cross_val_score(ESTIMATORS[name], *data).mean()}
+def clipped_truss(seed):
+    def truss(x):
+        a, b, height = x
+        long, short = np.hypot(4, height), np.hypot(1, height)
+        mass, stress = a * long + b * short, 20 * long / (a * height)
+        violations = mass - 0.1, stress - 1e5, 80 * short / (b * height) - 1e5
+        return mass, stress, *np.maximum(violations, 0)
+
+    bounds = [(1e-5, 100), (1e-5, 100), (1, 3)]
+    opt = BatchMOBO(bounds=bounds, constraints=3, n_initial=20, random_state=seed)
+    return {"figure": opt.optimize(truss, 80).history_["is_feasible"].sum()}
 
 
-OURS = list(ESTIMATORS)[:-1]
+LIMITS = {
+    "1,000 points, 50 variables, batch of 25": partial(one_batch, 50, 1000, 25),
+    "the same with gradients": partial(one_batch, 50, 1000, 25, gradients=True),
+    "20,000 points with gradients, stored in a file": long_study,
+    "10 objectives, 200 nondominated points, batch of 10": ten_objectives,
+    "1,000 variables, 1,000 points, batch of 25": partial(one_batch, 1000, 1000, 25),
+    "batch of 500, 50 variables, 1,000 points": partial(one_batch, 50, 1000, 500),
+}
+FAILING = "a path of 30 variables that breaks where waypoints coincide: % failed, of 240"
+FEASIBLE = "a truss with clipped violations, feasible in 0.02% of two ranges: feasible, of 80"
 CASES = {
-    ("limits", "1,000 points, 50 variables, batch of 25"): partial(one_batch, 50, 1000, 25),
-    ("limits", "10,000 points, the same"): partial(one_batch, 50, 10_000, 25),
-    ("limits", "1,000 points with gradients"): partial(one_batch, 50, 1000, 25, True),
-    ("limits", "10,000 points with gradients"): partial(one_batch, 50, 10_000, 25, True),
-    ("limits", "20,000 points with gradients, stored in a file"): long_study,
-    ("limits", "10 objectives, 200 nondominated points, batch of 10"): ten_objectives,
-    ("limits", "1,000 variables, 1,000 points, batch of 25"): partial(one_batch, 1000, 1000, 25),
-    ("limits", "1,000 variables with gradients"): partial(one_batch, 1000, 1000, 25, True),
-    ("limits", "batch of 500, 50 variables, 1,000 points"): partial(one_batch, 50, 1000, 500),
-    ("utilisation", "batched"): partial(utilisation, False),
-    ("utilisation", "asynchronous"): partial(utilisation, True),
-    **{("diabetes", name): partial(diabetes, name) for name in OURS},
     **{
-        ("coverage", name, n_var): partial(coverage, name, n_var, n_points)
-        for name in OURS
-        for n_var, n_points in [(8, 160), (50, 500)]
+        Case("much data", f"{n_points:,}", seed): partial(rotated_bowl, n_points, seed)
+        for n_points in (600, 2000, 10_000)
+        for seed in range(3)
     },
-    **{
-        ("training", name, n_points): partial(training, name, n_points)
-        for name in ESTIMATORS
-        for n_points in (100, 300, 1000, 3000, 10_000)
-        if name in OURS or n_points <= 3000
-    },
+    **{Case("awkward", FAILING, seed): partial(fragile_path, seed) for seed in range(3)},
+    **{Case("awkward", FEASIBLE, seed): partial(clipped_truss, seed) for seed in range(5)},
+    **{Case("limits", name): run for name, run in LIMITS.items()},
+    Case("utilisation", "batched"): partial(utilisation, asynchronous=False),
+    Case("utilisation", "asynchronous"): partial(utilisation, asynchronous=True),
 }
 
 
@@ -147,20 +141,12 @@ def measure(case):
     warnings.simplefilter("ignore")
     figures = {name: float(f"{value:.4g}") for name, value in CASES[case]().items()}
     peak_mib = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-    return {"case": case, **figures, "peak_mib": peak_mib}
+    return {**case._asdict(), **figures, "peak_mib": peak_mib}
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--results", type=Path, default=RESULTS, help="folder of results")
-    path = parser.parse_args().results / "scale.jsonl"
-    path.parent.mkdir(parents=True, exist_ok=True)
-    finished = {tuple(record["case"]) for record in read(path)}
-    with multiprocessing.get_context("fork").Pool(1, maxtasksperchild=1) as pool:
-        for record in pool.imap(measure, [case for case in CASES if case not in finished]):
-            with path.open("a") as file:
-                print(json.dumps(record), file=file)
-            print(record, flush=True)
+    args = command_line(__doc__).parse_args()
+    measure_missing(measure, CASES, Case._fields, args.results / "scale.jsonl", args.jobs)
 
 
 if __name__ == "__main__":

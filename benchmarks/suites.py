@@ -3,12 +3,10 @@
 from itertools import product
 from typing import NamedTuple
 
-from .methods import ABLATIONS
 from .outside import COCO, ENGINEERING
 from .problems import CONSTRAINED, PAPER, ROTATED
 
 SAMPLER_PROBLEMS = ["ZDT3", "DTLZ2", "F2", "UF1"]
-ABLATION_PROBLEMS = ["ZDT6", "F5", "UF1", "ZDT3-rotated", "DTLZ2-rotated"]
 NOISY = ["ZDT2", "F1"]
 OURS = ["ours", "ours+gradients"]
 BOTORCH = ["BoTorch qLogNEHVI"]
@@ -50,7 +48,6 @@ SUITES = {
     ],
     "small": grid(["small"], PAPER, OURS, 3),
     "large": grid(["large"], PAPER, OURS, 3),
-    "ablations": grid(["small"], ABLATION_PROBLEMS, ABLATIONS, 3),
     "optuna": grid(["sequential"], SAMPLER_PROBLEMS, ["OptunaSampler", "Optuna TPE"], 3),
     "peers": [
         *grid(["small", "large"], PAPER, ["NSGA-II"], 3),

@@ -4,23 +4,24 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.stats import ranksums, wilcoxon
+from scipy.stats import gmean, ranksums
 
-from .methods import ABLATIONS
-from .problems import DISGUISED, PAPER, TUNING
-from .records import at, means, published, ratio, runs, runs_of, scale, scores
-from .trial import PROTOCOLS
+from .experiments import READERS
+from .problems import PAPER, ROTATED, TUNING
+from .records import means, published, replays, runs, runs_of, scale, scores
+from .replay import BATCHES
+from .suites import NOISY
 
 SIZES = {"large": "50 variables", "small": "8 variables"}
 OURS = {"ours": "values", "ours+gradients": "gradients"}
 RIVALS = {
-    ("large", "ours"): ("BS-MOBO", 0.5),
-    ("large", "ours+gradients"): ("BS-MOBO_g", 0.33),
-    ("small", "ours"): ("BS-MOBO-GP", 0.8),
-    ("small", "ours+gradients"): ("BS-MOBO_g", 0.4),
+    ("large", "ours"): "BS-MOBO",
+    ("large", "ours+gradients"): "BS-MOBO_g",
+    ("small", "ours"): "BS-MOBO-GP",
+    ("small", "ours+gradients"): "BS-MOBO_g",
 }
-VARIANTS = ["BS-MOBO", "BS-MOBO_g", "BS-MOBO-GP"]
-PEERS = ["NSGA-II", "Optuna TPE", "Optuna GP", "BoTorch qLogNEHVI", "BoTorch qLogNParEGO"]
+OUTSIDE = {"outside-5": "5 variables", "outside-20": "20 variables", "engineering": "engineering"}
+PEERS = ["Optuna GP", "BoTorch qLogNEHVI", "Optuna TPE", "NSGA-II"]
 
 
 def short(value, digits=3):
@@ -32,116 +33,151 @@ def spread(values, digits=3):
     return middle if len(values) == 1 else f"{middle} ({low} to {high})"
 
 
-def signed_rank(ratios):
-    """Fewer than six pairs cannot reach 0.05."""
-    logs = np.log(ratios[ratios != 1])
-    return f"{wilcoxon(logs).pvalue:.1g}" if len(logs) >= 6 else "-"
+def _bold_if(loss, text):
+    return f"**{text}**" if loss else text
+
+
+def _outside(curve):
+    """Final values, with a column for each method and a row for each problem, size and seed."""
+    chosen = runs()[runs()["protocol"].isin(OUTSIDE)]
+    final = chosen.assign(final=chosen[curve].str[-1])
+    return final.pivot(index=["protocol", "problem", "seed"], columns="method", values="final")
+
+
+def outside():
+    yield "ours divided by", "IGD", "hypervolume gap", "ahead on", "worst problem", "runs"
+    for peer in PEERS:
+        igd, gap = (_outside(curve)[["ours", peer]].dropna() for curve in ("igd", "hv_gap"))
+        igds, gaps = (
+            (mean := table.groupby(level=[0, 1]).mean())["ours"] / mean[peer]
+            for table in (igd, gap)
+        )
+        ahead = f"{(igds < 1).sum()} of {len(igds)}"
+        yield (
+            peer,
+            f"**{gmean(igds):.2f}**",
+            f"{gmean(gaps):.2f}",
+            ahead,
+            f"{igds.max():.2f}",
+            len(igd),
+        )
+
+
+def outside_each():
+    yield "problem", "ours", *PEERS
+    for (protocol, problem), rows in _outside("igd").groupby(level=[0, 1]):
+        cells = [
+            _bold_if(igd.mean() < rows["ours"].mean(), spread(igd, 2)) if len(igd) else "-"
+            for igd in (rows[method].dropna() for method in ["ours", *PEERS])
+        ]
+        yield problem if protocol == "engineering" else f"{problem}, {OUTSIDE[protocol]}", *cells
+
+
+def _shares(table, method, n_evals):
+    chosen = replays().query("table == @table and method == @method")
+    return chosen["shares"].str[np.cumsum(BATCHES).tolist().index(n_evals)]
+
+
+def _share(shares):
+    return f"{shares.mean():.3f} ± {shares.sem():.3f} ({shares.min():.2f})" if len(shares) else "-"
+
+
+def experiments(n_evals):
+    yield "method", "seeds", *READERS, "missed, on average"
+    for method in ["ours", "Optuna GP", "BayBE", "Optuna TPE", "random"]:
+        columns = [_shares(table, method, n_evals) for table in READERS]
+        counts = sorted({len(shares) for shares in columns} - {0})
+        missed = 1 - np.mean([shares.mean() for shares in columns])
+        average = "-" if np.isnan(missed) else f"{missed:.3f}"
+        yield method, " or ".join(map(str, counts)), *map(_share, columns), average
+
+
+def experiments_in_brief():
+    yield "method", *READERS
+    for method in ["ours", "Optuna GP", "BayBE", "Optuna TPE"]:
+        shares = (_shares(table, method, 60).mean() for table in READERS)
+        yield method, *("-" if np.isnan(share) else f"{share:.3f}" for share in shares)
+
+
+def experiment_seconds():
+    yield "seconds for a run", *READERS
+    seconds = replays().pivot_table(index="method", columns="table", values="seconds")
+    for method in ["ours", "Optuna GP", "BayBE"]:
+        row = seconds.loc[method, list(READERS)]
+        yield method, *("-" if np.isnan(value) else short(value, 2) for value in row)
+
+
+def descriptors():
+    budgets = 20, 30, 60
+    yield "descriptors", *(f"after {n}" for n in budgets)
+    kinds = {"none": "ours", "true": "ours, descriptors", "shuffled": "ours, shuffled descriptors"}
+    for kind, method in kinds.items():
+        yield kind, *(_share(_shares("arylation", method, n)) for n in budgets)
+
+
+def noise():
+    yield "problem", "method", "all evaluations", "measured front", "predicted front"
+    for problem in NOISY:
+        for method in ("ours", "BoTorch qLogNEHVI"):
+            chosen = runs_of("very noisy", method).query("problem == @problem")
+            reported = pd.DataFrame(list(chosen["reported_igd"]))
+            columns = chosen["score"], reported["measured"], reported["predicted"]
+            yield problem, method, *(spread(column, 2) for column in columns)
 
 
 def against_the_paper():
-    yield "protocol", "given", "divided by", "all 27", "tuning 9", "other 18", "better on", "aim"
-    for (protocol, method), (rival, aim) in RIVALS.items():
-        ours, theirs = means(protocol, method), published(protocol)[rival]
-        parts = theirs, theirs[TUNING], theirs.drop(TUNING)
-        ratios = [f"{ratio(ours, part):.2f}" for part in parts]
-        wins = f"{(ours / theirs < 1).sum()} of {len(theirs)}"
-        yield SIZES[protocol], OURS[method], rival, f"**{ratios[0]}**", *ratios[1:], wins, aim
-
-
-def _paired(protocol, peer, curve):
-    """The peer's last value and ours, on the same problem and seed after as many evaluations."""
-    ours = runs_of(protocol, "ours").set_index(["problem", "seed"])
-    for _, run in runs_of(protocol, peer).iterrows():
-        reached = run["evals"][-1]
-        if reached > PROTOCOLS[protocol].n_initial:
-            mine = at(ours.loc[run["problem"], run["seed"]], curve, reached)
-            yield {"problem": run["problem"], "ours": mine, "peer": run[curve][-1]}
+    yield "protocol", "given", "divided by", "all", "tuning", "others", "ahead on", "runs"
+    for (protocol, method), rival in RIVALS.items():
+        ratios = (means(protocol, method) / published(protocol)[rival]).dropna()
+        tuning = ratios.index.isin(TUNING)
+        parts = (f"{gmean(part):.2f}" for part in (ratios[tuning], ratios[~tuning]))
+        ahead, n_runs = f"{(ratios < 1).sum()} of {len(ratios)}", len(scores(protocol, method))
+        yield (
+            SIZES[protocol],
+            OURS[method],
+            rival,
+            f"**{gmean(ratios):.2f}**",
+            *parts,
+            ahead,
+            n_runs,
+        )
 
 
 def against_peers():
-    yield "protocol", "peer", "problems", "seeds", "IGD", "hypervolume gap", "better on", "p"
-    for protocol, title in {**SIZES, "noisy": "8 variables, noisy"}.items():
-        for peer in PEERS:
-            if not (n_seeds := runs_of(protocol, peer)["seed"].nunique()):
-                continue
-            pairs = [pd.DataFrame(_paired(protocol, peer, curve)) for curve in ("igd", "hv_gap")]
-            if pairs[0].empty:
-                yield title, peer, 0, n_seeds, "timed out", "timed out", "-", "-"
-                continue
-            igd, gap = (table.groupby("problem").mean() for table in pairs)
-            ratios = (f"{ratio(table['ours'], table['peer']):.2f}" for table in (igd, gap))
-            wins, p = (igd["ours"] < igd["peer"]).sum(), signed_rank(igd["ours"] / igd["peer"])
-            yield title, peer, len(igd), n_seeds, *ratios, wins, p
-
-
-def slow_peers():
-    yield "protocol", "peer", "problem", "evaluations reached", "its IGD", "ours by then"
-    for protocol, title in SIZES.items():
-        for peer in PEERS:
-            capped = runs_of(protocol, peer).query("cap > 0")
-            pairs = {pair["problem"]: pair for pair in _paired(protocol, peer, "igd")}
-            if len(capped) and not pairs:
-                yield title, peer, "all four", "timed out in its first batch", "-", "-"
-                continue
-            for _, run in capped.iterrows():
-                reached = f"{run['evals'][-1]}{', timed out' * (run['status'] == 'timeout')}"
-                figures = "-", "-"
-                if pair := pairs.get(run["problem"]):
-                    ours, theirs = pair["ours"], pair["peer"]
-                    figures = short(theirs), _marked(short(ours), ours, theirs)
-                yield title, peer, run["problem"], reached, *figures
-
-
-def _marked(text, ours, theirs):
-    return f"**{text}**" if ours > theirs else text
-
-
-def _full_peers(protocol):
-    return [peer for peer in PEERS if set(PAPER) <= set(means(protocol, peer).index)]
+    yield "protocol", "ours divided by", "IGD", "worst problem"
+    for protocol, peer in [("large", "NSGA-II"), ("small", "NSGA-II"), ("small", "Optuna TPE")]:
+        ratios = (means(protocol, "ours") / means(protocol, peer)).dropna()
+        yield SIZES[protocol], peer, f"{gmean(ratios):.2f}", f"{ratios.max():.2f}"
 
 
 def each_problem(protocol):
-    peers, paper = _full_peers(protocol), published(protocol)
-    rivals = {method: RIVALS[protocol, method][0] for method in OURS}
-    yield "problem", *(x for m in OURS for x in (f"ours, {OURS[m]}", rivals[m])), *peers
+    rivals = {method: RIVALS[protocol, method] for method in OURS}
+    yield "problem", *(text for m in OURS for text in (f"ours, {OURS[m]}", rivals[m]))
     for problem in PAPER:
         row = [problem + " (tuning)" * (problem in TUNING)]
         for method, rival in rivals.items():
-            ours, theirs = scores(protocol, method)[problem], paper.loc[problem, rival]
-            row += [_marked(spread(ours), ours.mean(), theirs), short(theirs)]
-        for peer in peers:
-            theirs = scores(protocol, peer)[problem]
-            row.append(_marked(spread(theirs), means(protocol, "ours")[problem], theirs.mean()))
+            ours, theirs = (
+                scores(protocol, method).get(problem),
+                published(protocol)[rival][problem],
+            )
+            row += ["-" if ours is None else _bold_if(ours.mean() > theirs, spread(ours, 2))]
+            row += [short(theirs, 2)]
         yield row
 
 
-def ranks():
-    yield "protocol", "mean rank of each method, best first"
-    for protocol, title in SIZES.items():
-        table = published(protocol).dropna(axis=1).add_suffix(" (published)")
-        for method in [*OURS, *_full_peers(protocol)]:
-            table[method] = means(protocol, method)
-        ranked = table.rank(axis=1).mean().sort_values()
-        yield title, ", ".join(f"{method} {rank:.1f}" for method, rank in ranked.items())
-
-
-def disguised():
-    yield "problem", *(f"{size}, {given}" for size in SIZES.values() for given in OURS.values())
-    for problem in DISGUISED:
-        for name in problem.split("-")[0], problem:
-            yield name, *(short(scores(p, method)[name].median()) for p in SIZES for method in OURS)
+def coupled():
+    yield "problem", *SIZES.values()
+    for problem in ROTATED:
+        yield problem, *(spread(scores(protocol, "ours")[problem]) for protocol in SIZES)
 
 
 def applied():
-    yield "problem", "batch", "method", "seeds", "hypervolume", "p"
-    chosen = runs()[runs()["hv"].notna()]
-    for (problem, protocol), group in chosen.groupby(["problem", "protocol"]):
+    yield "problem", "method", "seeds", "hypervolume", "p"
+    for problem, group in runs()[runs()["hv"].notna()].groupby("problem"):
         by_method = dict(list(group.groupby("method")["score"]))
-        ours = by_method["ours+gradients" if problem == "Rosetta" else "ours"]
         for method, values in sorted(by_method.items(), key=lambda item: -item[1].median()):
-            testable = values is not ours and len(values) >= 5
-            p = f"{ranksums(ours, values).pvalue:.1g}" if testable else "-"
-            yield problem, PROTOCOLS[protocol].batch_size, method, len(values), spread(values, 4), p
+            p = "-" if method == "ours" else f"{ranksums(by_method['ours'], values).pvalue:.1g}"
+            yield problem, method, len(values), spread(values, 4), p
 
 
 def optuna_sampler():
@@ -151,97 +187,69 @@ def optuna_sampler():
         yield problem, spread(ours[problem]), spread(tpe[problem])
 
 
-def ablations():
-    yield "change", "8 variables", "worse in", "p", "50 variables"
-    for method in ABLATIONS:
-        small, large = (
-            (scores(p, method) / scores(p, "ours")).dropna() for p in ("small", "large")
-        )
-        yield (
-            method,
-            f"{ratio(small, 1):.2f}",
-            f"{(small > 1).sum()} of {len(small)}",
-            signed_rank(small),
-            f"{ratio(large, 1):.2f}" if len(large) else "-",
-        )
-
-
-def reproduction(protocol):
-    paper = published(protocol)
-    ours = {variant: means(protocol, variant) for variant in VARIANTS}
-    yield "problem", *(text for variant in VARIANTS for text in (variant, "published"))
-    for problem in PAPER:
-        row = [problem]
-        for variant in VARIANTS:
-            mine, theirs = ours[variant][problem], paper.loc[problem, variant]
-            row += [_marked(short(mine), mine, 1.5 * theirs), short(theirs)]
-        yield row
-    ratios = (f"{ratio(ours[variant], paper[variant]):.2f}" for variant in VARIANTS)
-    yield "ratio, geometric mean", *(text for one in ratios for text in (one, "1"))
-
-
-def defaults_against_variants():
-    yield "protocol", *(f"defaults / {variant}" for variant in VARIANTS)
-    for protocol, title in SIZES.items():
-        methods = ("ours+gradients" if name.endswith("_g") else "ours" for name in VARIANTS)
-        pairs = zip(methods, VARIANTS, strict=True)
-        yield title, *(f"{ratio(*(means(protocol, one) for one in pair)):.2f}" for pair in pairs)
-
-
 def speed():
-    yield "protocol", "ours, s", "BoTorch qLogNEHVI, s", "times faster"
-    for protocol, title in SIZES.items():
-        ours, theirs = (runs_of(f"speed-{protocol}", m).iloc[0] for m in ("ours", PEERS[3]))
-        mine, over = np.mean(ours["seconds"][1:]), "over " * (theirs["status"] == "timeout")
-        other = theirs["cap"] if over else np.mean(theirs["seconds"][1:])
-        yield title, short(mine, 2), over + short(other), over + short(other / mine)
+    def batch(protocol, method):
+        seconds = runs_of(protocol, method)["seconds"].map(lambda each: np.mean(each[1:]))
+        return short(seconds.median(), 2) if len(seconds) else "-"
 
-
-def phases():
-    names = "fit", "search", "selection"
-    yield "protocol", "method", *(f"{name}, s" for name in names), "batch, s", "peak MiB"
-    for protocol, title in SIZES.items():
-        for method in [*OURS, *VARIANTS]:
-            chosen = runs_of(protocol, method)
-            per_batch = pd.DataFrame(list(chosen["phase_seconds"])).div(
-                [len(evals) - 1 for evals in chosen["evals"]], axis=0
-            )
-            whole = chosen["seconds"].map(lambda seconds: np.mean(seconds[1:])).median()
-            parts = (short(per_batch[name].median(), 2) for name in names)
-            yield title, method, *parts, short(whole, 2), chosen["peak_mib"].max()
+    methods = [*OURS, *PEERS[:2]]
+    yield "variables", "points", "batch", *methods
+    for protocol, *size in [
+        ("outside-5", 5, "10 to 50", 5),
+        ("small", 8, "60 to 160", 5),
+        ("outside-20", 20, "30 to 80", 5),
+        ("large", 50, "500 to 1,000", 25),
+    ]:
+        yield *size, *(batch(protocol, method) for method in methods)
 
 
 def limits():
     yield "case", "seconds", "peak MiB"
-    for (case,), record in scale("limits").items():
-        yield case, short(record["seconds"], 2), record["peak_mib"]
+    for record in scale("limits").itertuples():
+        yield record.name, short(record.seconds, 2), record.peak_mib
+
+
+def much_data():
+    yield "points", "R², mean (worst)", "seconds", "peak MiB"
+    for name, rows in scale("much data").groupby("name", sort=False):
+        r2 = f"{rows['r2'].mean():.3f} ({rows['r2'].min():.3f})"
+        yield name, r2, short(rows["seconds"].mean(), 2), rows["peak_mib"].max()
+
+
+def awkward():
+    yield "case", "seeds", "median (range)"
+    for name, rows in scale("awkward").groupby("name", sort=False):
+        yield name, len(rows), spread(rows["figure"], 2)
 
 
 def utilisation():
     yield "mode", "workers busy", "seconds"
-    for (mode,), record in scale("utilisation").items():
-        yield mode, f"{record['busy']:.0%}", short(record["seconds"])
-
-
-def estimators():
-    sizes = [text for d in (8, 50) for text in (f"R², {d} variables", "within 2 std (least)")]
-    yield "estimator", *sizes, "R², diabetes"
-    for (name,), diabetes in scale("diabetes").items():
-        row = [f"`{name}`"]
-        for record in (scale("coverage")[name, n_var] for n_var in (8, 50)):
-            row += [f"{record['r2']:.3f}", f"{record['inside']:.0%} ({record['least']:.0%})"]
-        yield *row, f"{diabetes['r2']:.2f}"
+    for record in scale("utilisation").itertuples():
+        yield record.name, f"{record.busy:.0%}", short(record.seconds)
 
 
 TABLES = {
     **{
         table.__name__: table
-        for table in (
-            *(against_the_paper, against_peers, slow_peers, ranks, disguised, applied),
-            *(optuna_sampler, ablations, defaults_against_variants, speed, phases),
-            *(limits, utilisation, estimators),
-        )
+        for table in [
+            outside,
+            outside_each,
+            experiments_in_brief,
+            experiment_seconds,
+            descriptors,
+            noise,
+            against_the_paper,
+            against_peers,
+            coupled,
+            applied,
+            optuna_sampler,
+            speed,
+            limits,
+            much_data,
+            awkward,
+            utilisation,
+        ]
     },
+    **{f"experiments_{n_evals}": partial(experiments, n_evals) for n_evals in (30, 60)},
     **{f"each_problem_{protocol}": partial(each_problem, protocol) for protocol in SIZES},
-    **{f"reproduction_{protocol}": partial(reproduction, protocol) for protocol in SIZES},
 }

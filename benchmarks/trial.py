@@ -21,26 +21,19 @@ class Protocol(NamedTuple):
 PROTOCOLS = {
     "small": Protocol(8, 60, 5, 160),
     "large": Protocol(50, 500, 25, 1000),
-    "noisy": Protocol(8, 60, 5, 160, noise=0.05),
     "very noisy": Protocol(6, 20, 5, 80, noise=0.1),
     "outside-5": Protocol(5, 10, 5, 50),
     "outside-20": Protocol(20, 30, 5, 80),
     "engineering": Protocol(None, 15, 5, 45),
     "rosetta": Protocol(22, 200, 25, 1000),
-    "rosetta-fives": Protocol(22, 50, 5, 1000),  # the default design and batch
     "airfoil": Protocol(17, 40, 5, 100),
-    "wide": Protocol(100, 200, 50, 2000),
     "constrained": Protocol(None, 20, 5, 100),
     "sequential": Protocol(8, 10, 1, 90),
-    "speed-small": Protocol(8, 60, 5, 75),
-    "speed-large": Protocol(50, 500, 25, 525),
-    **{f"batch{size}": Protocol(8, 60, size, 160) for size in (2, 10, 20)},
 }
 
 # For problems scored by hypervolume alone.
 REF_POINTS = {
     "Rosetta": (500, 8),
-    "DTLZ2-2obj": (6, 6),
     "airfoil": (-0.5, 1.5),
     "bnh": (140, 55),
     "osy": (0, 80),

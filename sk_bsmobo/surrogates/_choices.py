@@ -8,6 +8,7 @@ import numpy as np
 from .gaussian_process._columns import Columns
 
 _FEW_DESCRIPTORS = 6  # up to this many, each is a variable with its own length scale
+_DESCRIBED = 0.75  # the share of the differences between choices that they are expected to explain
 _MAX_COMPONENTS = 20
 
 
@@ -30,14 +31,17 @@ class Embedding:
         for category in categories:
             self.plain[category.columns] = False
             n_choices = len(self.plain[category.columns])
-            # Descriptors never tell all, so each choice keeps an identity beside them.
-            blocks.append((category.columns, (np.eye(n_choices) - 1 / n_choices) / 2**0.5))
+            identity = (np.eye(n_choices) - 1 / n_choices) / 2**0.5
             if category.descriptors is None:
+                blocks.append((category.columns, identity))
                 continue
+            # Descriptors never tell all, so each choice keeps some identity beside them.
+            blocks.append((category.columns, (1 - _DESCRIBED) ** 0.5 * identity))
             if category.descriptors.shape[1] <= _FEW_DESCRIPTORS:
                 numbers.append((category.columns, _in_unit_range(category.descriptors)))
             else:
-                blocks.append((category.columns, _components(category.descriptors)))
+                components = _DESCRIBED**0.5 * _components(category.descriptors)
+                blocks.append((category.columns, components))
         self._maps = numbers + blocks
         self.columns = Columns(
             n_numeric=int(self.plain.sum()) + sum(matrix.shape[1] for _, matrix in numbers),
