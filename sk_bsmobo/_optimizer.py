@@ -35,7 +35,8 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         Any regressor with ``predict(X, return_std=True)``, alone or inside a ``Pipeline``,
         ``TransformedTargetRegressor`` or search CV. It is cloned for each output; a list gives
         one for each. It sees inputs in the unit cube, and maximised objectives negated. None
-        leaves the choice to the package: today, a Gaussian process.
+        leaves the choice to the package: today, a Gaussian process, which on thousands of points
+        mixes in a network.
     bounds : array-like of shape (n_variables, 2) or dict, default=None
         With pairs ``(low, high)``, points are arrays. With a dict of name to a pair,
         :class:`Real`, :class:`Integer`, :class:`Ordinal` or :class:`Categorical`, a point is a
@@ -60,6 +61,7 @@ class BatchMOBO(MetaEstimatorMixin, BaseEstimator):
         2 (n_variables + 1), kept between 10 and 50 and rounded up to whole batches.
     kappa : float, default=0.3
         Weight of the standard deviation in the lower confidence bound. Higher explores more.
+        In a finite space whose points are all scored, 0.7 is added.
     pop_size : int, default=100
         MOEA/D's subproblems; at least twice the batch is used.
     n_generations : int, default=15

@@ -24,9 +24,9 @@ _GROWTH_BEFORE_TUNING = 1.1
 class GPRegressor(BaseSurrogate):
     """A Gaussian process with a length scale for each variable, which can learn from gradients.
 
-    Each output gets its own Matern 5/2 kernel with linear and squared terms, its own noise, and
-    its own warp against heavy tails, all fitted to the data. Memory grows with the square of the
-    points, and not with the variables. The standard deviation leaves out the noise.
+    Each output gets its own Matern 5/2 kernel with linear, squared and product terms, its own
+    noise, and its own warp against heavy tails, all fitted to the data. Memory grows with the
+    square of the points, and not with the variables. The standard deviation leaves out the noise.
 
     Parameters
     ----------
