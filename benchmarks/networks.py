@@ -9,7 +9,7 @@ from sk_bsmobo import HybridRegressor, MCDropoutRegressor, SobolevMCDropoutRegre
 
 from . import ours
 from .problems import PAPER
-from .records import published, ratio
+from .records import published, ratio, runs_of
 from .resume import RESULTS, read
 from .suites import Run, grid
 
@@ -37,30 +37,27 @@ def until_spread_out(trial):
         ours.spend(trial, variant="BS-MOBO_g", gradients=True)
 
 
-def each_once(protocol, method):
-    """One run on each of a third of the problems, with three seeds in turn."""
-    return [Run(protocol, problem, method, i % 3, 0) for i, problem in enumerate(THIRD)]
+def each_once(protocol, method, problems=THIRD):
+    """One run on each problem, with three seeds in turn."""
+    return [Run(protocol, problem, method, i % 3, 0) for i, problem in enumerate(problems)]
 
 
 METHODS = {
     "network": partial(ours.spend, estimator=MCDropoutRegressor()),
     "network+gradients": partial(ours.spend, estimator=SobolevMCDropoutRegressor(), gradients=True),
     "hybrid": partial(ours.spend, estimator=HybridRegressor(warm_start=True)),
-    "default": ours.spend,
     "BS-MOBO_g until spread out": until_spread_out,
 }
 SUITES = {
     "networks": [
         *each_once("large", "network"),
-        *each_once("large", "network+gradients"),
-        *each_once("small", "network"),
-        *(run for p in PROTOCOLS for m in ("hybrid", "default") for run in each_once(p, m)),
+        *each_once("large", "network+gradients", THIRD[2::3]),
+        *each_once("small", "hybrid"),
     ],
     "paper-networks": [
         *grid(["large"], ["ZDT2"], ["BS-MOBO_g until spread out"], 10),
-        *(run for m in ("BS-MOBO", "BS-MOBO_g") for p in PROTOCOLS for run in each_once(p, m)),
+        *(run for protocol in PROTOCOLS for run in each_once(protocol, "BS-MOBO")),
     ],
-    "paper-gp": [run for protocol in PROTOCOLS for run in each_once(protocol, "BS-MOBO-GP")],
 }
 
 
@@ -77,38 +74,44 @@ def _of(protocol, method):
 
 
 def surrogate_choice():
-    yield "protocol", "estimator", "IGD / published (worst)", "IGD / default's (worst)", "time"
-    labels = {
-        "default": "`None`",
-        "hybrid": "`HybridRegressor(warm_start=True)`",
-        "network": "`MCDropoutRegressor()`",
-        "network+gradients": "`SobolevMCDropoutRegressor()`, with gradients",
+    yield (
+        "estimator",
+        "protocol",
+        "problems",
+        "IGD / published (worst)",
+        "IGD / default's (worst)",
+        "time",
+    )
+    for method, (label, protocol) in {
+        "hybrid": ("`HybridRegressor(warm_start=True)`", "small"),
+        "network": ("`MCDropoutRegressor()`", "large"),
+        "network+gradients": ("`SobolevMCDropoutRegressor()`, with gradients", "large"),
+    }.items():
+        runs, gradients = _of(protocol, method), "gradients" in method
+        paper = published(protocol)["BS-MOBO_g" if gradients else "BS-MOBO"]
+        default = runs_of(protocol, "ours+gradients" if gradients else "ours")
+        default = default.merge(runs.reset_index()[["problem", "seed"]]).set_index("problem")
+        shares = (
+            f"{ratio(runs['igd'], other):.2f} ({(runs['igd'] / other).max():.2f})"
+            for other in (paper, default["score"])
+        )
+        time = runs["seconds"][default.index].sum() / default["seconds"].map(sum).sum()
+        yield label, PROTOCOLS[protocol], len(runs), *shares, f"{time:.1f}"
+
+
+def reproduction():
+    columns = {
+        title: (_of(name, "BS-MOBO")["igd"], published(name)["BS-MOBO"])
+        for name, title in PROTOCOLS.items()
     }
-    for protocol, title in PROTOCOLS.items():
-        default = _of(protocol, "default")
-        for method, label in labels.items():
-            if (runs := _of(protocol, method)).empty:
-                continue
-            paper = published(protocol)["BS-MOBO_g" if "gradients" in method else "BS-MOBO"]
-            shares = (
-                f"{ratio(runs['igd'], other):.2f} ({(runs['igd'] / other).max():.2f})"
-                for other in (paper, default["igd"])
-            )
-            yield title, label, *shares, f"{runs['seconds'].mean() / default['seconds'].mean():.1f}"
-
-
-def reproduction(protocol):
-    paper = published(protocol)
-    measured = {name: _of(protocol, name)["igd"] for name in ("BS-MOBO", "BS-MOBO_g", "BS-MOBO-GP")}
-    measured = {name: igd for name, igd in measured.items() if len(igd)}
-    yield "problem", *(text for name in measured for text in (name, "published"))
+    yield "problem", *(text for title in columns for text in (title, "published"))
     for problem in THIRD:
         row = [problem]
-        for name, igd in measured.items():
-            mine, theirs = igd[problem], paper.loc[problem, name]
+        for igd, paper in columns.values():
+            mine, theirs = igd[problem], paper[problem]
             row += [f"**{mine:.3g}**" if mine > 1.5 * theirs else f"{mine:.3g}", f"{theirs:.3g}"]
         yield row
-    shares = (f"{ratio(igd, paper[name]):.2f}" for name, igd in measured.items())
+    shares = (f"{ratio(igd, paper):.2f}" for igd, paper in columns.values())
     yield "ratio, geometric mean", *(text for share in shares for text in (share, "1"))
 
 
@@ -119,8 +122,4 @@ def collapse():
     yield f"evaluations to an IGD under {SPREAD_OUT}", *reached
 
 
-TABLES = {
-    "surrogate_choice": surrogate_choice,
-    "collapse": collapse,
-    **{f"reproduction_{protocol}": partial(reproduction, protocol) for protocol in PROTOCOLS},
-}
+TABLES = {table.__name__: table for table in (surrogate_choice, reproduction, collapse)}

@@ -18,7 +18,7 @@ warnings.simplefilter("ignore", ConvergenceWarning)
 
 surrogates = {
     "the default": None,
-    "a dropout network": MCDropoutRegressor(max_iter=200, warm_start=True),
+    "a dropout network": MCDropoutRegressor(max_iter=100, warm_start=True),
     "the hybrid": HybridRegressor(warm_start=True),
     "scikit-learn's process": make_pipeline(
         StandardScaler(), GaussianProcessRegressor(Matern(nu=2.5), alpha=1e-6, normalize_y=True)
