@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 from distributed import Client, LocalCluster
 
@@ -18,6 +20,14 @@ def log(tmp_path):
 @pytest.fixture
 def hang(tmp_path):
     return Hang(Log(tmp_path / "pids.log"))
+
+
+@pytest.fixture
+def hears_ctrl_c():
+    """Tests that a shell starts in the background inherit an ignored SIGINT."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
 
 
 @pytest.fixture

@@ -100,6 +100,7 @@ def test_sigterm_is_not_held_up_by_a_call_that_hears_no_signal(start, path, log)
     assert quick(storage=path).history_.empty
 
 
+@pytest.mark.usefixtures("hears_ctrl_c")
 def test_ctrl_c_keeps_what_dask_is_running_and_starts_no_more(client, path, log):
     left = path.parent.with_name("left")
     fun = Simulator(log, partial(finish_after, left), at=range(6))

@@ -23,6 +23,7 @@ from ._document import (
 from ._encodings import detect
 
 _SEPARATORS = ",;\t|"
+_WIDEST_SHEET = 16_384  # columns, in Excel and LibreOffice: enough to tell the separator
 _QUOTED = r' *+"(?:[^"]++|"")*+" *+'
 _IS_QUOTED = re.compile(_QUOTED).fullmatch
 # A spreadsheet runs text that begins so as a formula, unless an apostrophe comes first.
@@ -59,7 +60,7 @@ class CsvDocument:
             self._separator = declared[1]
         else:
             self._separator = max(
-                default_separator + _SEPARATORS,
+                dict.fromkeys(default_separator + _SEPARATORS),
                 key=lambda separator: header_fit(_first_rows(text, separator)),
             )
         check_limit(text.count(self._separator), MAX_CELLS, "cells")
@@ -177,7 +178,7 @@ def _split(text: str, separator: str) -> Iterator[_Line]:
 
 def _first_rows(text: str, separator: str) -> list[list[Cell]]:
     lines = _split(text[:1_000_000], separator)
-    return [_cells(line) for line in islice(lines, MAX_TITLE_ROWS)]
+    return [_cells(line)[:_WIDEST_SHEET] for line in islice(lines, MAX_TITLE_ROWS)]
 
 
 def _cells(line: _Line) -> list[Cell]:
