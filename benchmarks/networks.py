@@ -39,7 +39,7 @@ def until_spread_out(trial):
 
 def each_once(protocol, method, problems=THIRD):
     """One run on each problem, with three seeds in turn."""
-    return [Run(protocol, problem, method, i % 3, 0) for i, problem in enumerate(problems)]
+    return [Run(protocol, problem, method, i % 3) for i, problem in enumerate(problems)]
 
 
 METHODS = {

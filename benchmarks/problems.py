@@ -1,4 +1,4 @@
-"""The benchmark problems: the package's, pymoo's, and disguised ones for tuning."""
+"""The benchmark problems: the package's, pymoo's, and rotated ones."""
 
 import numpy as np
 import pymoo.problems
@@ -12,32 +12,26 @@ from .airfoil import Airfoil
 
 PAPER = [name for name in list_problems() if name != "Rosetta"]
 TUNING = ["ZDT1", "ZDT3", "ZDT6", "DTLZ2", "F2", "F5", "F9", "UF1", "UF8"]
-DISGUISED = ["ZDT1-shifted", "ZDT3-rotated", "DTLZ2-rotated", "F5-mirrored"]
-ROTATED = [name for name in DISGUISED if name.endswith("rotated")]
+ROTATED = ["ZDT3-rotated", "DTLZ2-rotated"]
 CONSTRAINED = ["bnh", "osy", "welded_beam"]
 
 
-class Disguised(Problem):
+class Rotated(Problem):
     """A problem on the unit cube with the same front, and its Pareto set moved.
 
-    Mirrored flips every other variable. Shifted moves the optimum of the distance variables to a
-    random interior point. Rotated also mixes and stretches them, so that they no longer separate.
+    The distance variables are mixed and stretched, so that they no longer separate, and their
+    optimum is shifted to a random interior point.
     """
 
-    def __init__(self, name, disguise, n_var):
+    def __init__(self, name, n_var):
         self.base = get_problem(name, n_var)
         super().__init__(n_var=n_var, n_obj=self.base.n_obj, xl=0.0, xu=1.0)
         rng = np.random.default_rng(0)
         self.matrix, self.offset = np.eye(n_var), np.zeros(n_var)
         self.folded = np.zeros(n_var, dtype=bool)
-        if disguise == "mirrored":
-            self.matrix[::2] *= -1
-            self.offset[::2] = 1
-            return
         tail, size = slice(self.n_obj - 1, None), n_var - self.n_obj + 1
-        if disguise == "rotated":
-            stretch = np.geomspace(0.4, 1.6, size)[:, None]
-            self.matrix[tail, tail] = stretch * ortho_group.rvs(size, random_state=rng)
+        stretch = np.geomspace(0.4, 1.6, size)[:, None]
+        self.matrix[tail, tail] = stretch * ortho_group.rvs(size, random_state=rng)
         self.offset[tail] = -self.matrix[tail, tail] @ rng.uniform(0.15, 0.85, size)
         if name.startswith("ZDT"):
             self.folded[tail] = True  # squaring turns an optimum on the bound into a bowl
@@ -63,6 +57,6 @@ def build(name, n_var):
         return outside.build(name, n_var)
     if name == "airfoil":
         return Airfoil()
-    if name in DISGUISED:
-        return Disguised(*name.split("-"), n_var)
+    if name in ROTATED:
+        return Rotated(name.removesuffix("-rotated"), n_var)
     return get_problem(name, n_var)

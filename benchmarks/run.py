@@ -1,7 +1,6 @@
 """Run problems x methods x seeds. Finished runs are kept, so the same command resumes."""
 
 import resource
-import signal
 import warnings
 
 import torch._dynamo  # noqa: F401  (torch loads it with the first optimizer: once, not in each run)
@@ -12,31 +11,14 @@ from .trial import Trial
 
 METHODS = methods.METHODS | networks.METHODS
 SUITES = suites.SUITES | networks.SUITES
-KEY = ("protocol", "problem", "method", "seed")
-
-
-class OutOfTime(BaseException):
-    """Not an Exception, so that no method's own error handling swallows it."""
-
-
-def _time_out(*_):
-    raise OutOfTime
 
 
 def measure(run):
     warnings.simplefilter("ignore")
     trial = Trial(run.protocol, run.problem, run.seed)
-    signal.signal(signal.SIGPROF, _time_out)
-    signal.setitimer(signal.ITIMER_PROF, run.cap)
-    try:
-        METHODS[run.method](trial)
-        status = "done"
-    except OutOfTime:
-        status = "timeout"
-    signal.setitimer(signal.ITIMER_PROF, 0)
+    METHODS[run.method](trial)
     return {
         **run._asdict(),
-        "status": status,
         "peak_mib": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024,
         **trial.curves,
         **({"reported_igd": trial.reported_igd} if trial.reported_igd else {}),
@@ -51,7 +33,8 @@ def main():
     if unknown := set(args.suites) - set(SUITES):
         parser.error(f"unknown suite {', '.join(unknown)}; choose from {', '.join(SUITES)}")
     for suite in args.suites or SUITES:
-        measure_missing(measure, SUITES[suite], KEY, args.results / f"{suite}.jsonl", args.jobs)
+        path = args.results / f"{suite}.jsonl"
+        measure_missing(measure, SUITES[suite], suites.Run._fields, path, args.jobs)
 
 
 if __name__ == "__main__":

@@ -17,12 +17,11 @@ class Run(NamedTuple):
     problem: str
     method: str
     seed: int
-    cap: int  # seconds of processor time; 0 for no limit
 
 
-def grid(protocols, problems, methods, n_seeds, cap=0):
+def grid(protocols, problems, methods, n_seeds):
     return [
-        Run(protocol, problem, method, seed, cap)
+        Run(protocol, problem, method, seed)
         for seed, protocol, problem, method in product(range(n_seeds), protocols, problems, methods)
     ]
 
