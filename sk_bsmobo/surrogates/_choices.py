@@ -8,7 +8,9 @@ import numpy as np
 from .gaussian_process._columns import Columns
 
 _FEW_DESCRIPTORS = 6  # up to this many, each is a variable with its own length scale
-_DESCRIBED = 0.75  # the share of the differences between choices that they are expected to explain
+# The share of the differences between choices that descriptors are expected to explain. A few
+# were picked for the purpose; of hundreds, most are beside the point.
+_DESCRIBED_BY_FEW, _DESCRIBED_BY_MANY = 0.75, 0.35
 _MAX_COMPONENTS = 20
 
 
@@ -35,12 +37,14 @@ class Embedding:
             if category.descriptors is None:
                 blocks.append((category.columns, identity))
                 continue
+            few = category.descriptors.shape[1] <= _FEW_DESCRIPTORS
+            described = _DESCRIBED_BY_FEW if few else _DESCRIBED_BY_MANY
             # Descriptors never tell all, so each choice keeps some identity beside them.
-            blocks.append((category.columns, (1 - _DESCRIBED) ** 0.5 * identity))
-            if category.descriptors.shape[1] <= _FEW_DESCRIPTORS:
+            blocks.append((category.columns, (1 - described) ** 0.5 * identity))
+            if few:
                 numbers.append((category.columns, _in_unit_range(category.descriptors)))
             else:
-                components = _DESCRIBED**0.5 * _components(category.descriptors)
+                components = described**0.5 * _components(category.descriptors)
                 blocks.append((category.columns, components))
         self._maps = numbers + blocks
         self.columns = Columns(
