@@ -131,7 +131,8 @@ def against_the_paper():
         ratios = (means(protocol, method) / published(protocol)[rival]).dropna()
         tuning = ratios.index.isin(TUNING)
         parts = (f"{gmean(part):.2f}" for part in (ratios[tuning], ratios[~tuning]))
-        ahead, n_runs = f"{(ratios < 1).sum()} of {len(ratios)}", len(scores(protocol, method))
+        ahead = f"{(ratios < 1).sum()} of {len(ratios)}"
+        n_runs = len(scores(protocol, method).loc[ratios.index])
         yield (
             SIZES[protocol],
             OURS[method],
