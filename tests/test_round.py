@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from sklearn.linear_model import BayesianRidge
 
-from sk_bsmobo import BatchMOBO, Categorical, Integer, Real, Target
+from sk_bsmobo import BatchMOBO, Categorical, Integer, MCDropoutRegressor, Real, Target
 from sk_bsmobo.exceptions import SpaceExhaustedError
 from tests.helpers import SQUARE, bowls, quick
 
@@ -161,3 +161,30 @@ def test_a_clipped_violation_forbids_nothing_that_is_feasible():
     opt.optimize(lambda x: (*bowls(x), max(x.sum() - 1.2, 0)), 40)
     assert opt.pareto_X_.sum(axis=1).min() < 0.45 and opt.pareto_X_.sum(axis=1).max() > 1.15
     assert (opt.predict([[0.1, 0.1], [0.3, 0.4]])[:, 2] == 0).all()
+
+
+LARGEST = np.finfo(float).max
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("estimator", [None, MCDropoutRegressor()])
+@pytest.mark.parametrize("penalised", [[1], [0, 1], [2]], ids=["one", "both", "constraint"])
+def test_the_largest_float_as_a_penalty_is_kept_and_steered_away_from(estimator, penalised):
+    X = np.random.default_rng(0).random((20, 2))
+    Y = np.column_stack([X[:, 0], 1 - X[:, 0] + X[:, 1], X[:, 0] - 2])
+    Y[np.ix_(X[:, 1] > 0.7, penalised)] = LARGEST
+    opt = BatchMOBO(estimator, bounds=SQUARE, constraints=1, random_state=0).tell(X, Y)
+    assert np.median(opt.ask(5)[:, 1]) < 0.7
+    assert np.isfinite(opt.predicted_front()).all(axis=None)
+    np.testing.assert_array_equal(opt.Y_, Y)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("extra", ["gradients", "std"])
+def test_the_largest_float_as_a_gradient_or_an_error_leaves_the_other_rows_learnt(extra):
+    X = np.random.default_rng(0).random((20, 2))
+    Y = np.column_stack([X[:, 0], 1 - X[:, 0] + X[:, 1]])
+    given = {"gradients": np.tile([[1.0, 0], [-1, 1]], (20, 1, 1)), "std": np.full(Y.shape, 0.01)}
+    given[extra][0] = LARGEST
+    opt = BatchMOBO(bounds=[(0, 2)] * 2, random_state=0).tell(X, Y, **{extra: given[extra]})
+    np.testing.assert_allclose(opt.predict([[0.5, 0.5]]), [[0.5, 1]], atol=0.02)

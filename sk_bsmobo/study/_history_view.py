@@ -12,6 +12,8 @@ from ._record_index import RecordIndex, in_order
 from .space._input_constraints import AllowedPoints
 
 SUSPICIOUS_FAILURES = 5
+# Simulators return the largest float as a penalty, and the surrogates square and sum their values.
+_LARGEST_MODELLED = 1e100
 
 
 class View:
@@ -58,7 +60,7 @@ class View:
             return None
         std = np.full(self.Y.shape, np.nan)
         std[rows] = [self.finished[row].std for row in rows]
-        return std
+        return _within_reach(std)
 
     @cached_property
     def digest(self) -> str:
@@ -88,7 +90,8 @@ class View:
 
     @property
     def signed_Y(self) -> np.ndarray:
-        return self.Y * self.outputs.signs
+        """Return the outputs as the surrogates learn them."""
+        return _within_reach(self.Y * self.outputs.signs)
 
     @property
     def objectives(self) -> np.ndarray:
@@ -117,7 +120,9 @@ class View:
             return None
         unknown = np.full((self.Y.shape[1], self.X.shape[1]), np.nan)
         stacked = np.array([unknown if gradient is None else gradient for gradient in given])
-        return self.space.encode_gradients(self.X[rows], stacked * self.outputs.signs[:, None])
+        signed = stacked * self.outputs.signs[:, None]
+        signed[np.abs(signed) > _LARGEST_MODELLED] = np.nan
+        return self.space.encode_gradients(self.X[rows], signed)
 
     @property
     def id_column(self) -> str:
@@ -147,3 +152,7 @@ class View:
             pd.DataFrame(bookkeeping),
         ]
         return pd.concat(parts, axis=1)
+
+
+def _within_reach(values: np.ndarray) -> np.ndarray:
+    return values.clip(-_LARGEST_MODELLED, _LARGEST_MODELLED)
