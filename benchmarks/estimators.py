@@ -143,12 +143,11 @@ CASES = [
         case
         for seed in range(3)
         for case in [
-            *_random(TUNING + ROTATED, seed),
+            *_random(TUNING + ROTATED + OTHERS, seed),
             *(Case("few", one, 8, 30, seed) for one in TUNING),
-            *(Case("study", one, 8, 120, seed) for one in TUNING[seed::3]),
+            *(Case("study", one, 8, 120, seed) for one in TUNING),
             *(Case("table", one, 0, 0, seed) for one in ("diabetes", "wine")),
             *(Case("many", one, 50, n, seed) for one in ("bowl", "ridges") for n in (2000, 10_000)),
-            *_random(OTHERS[seed::3], seed),
         ]
     ),
     *(Case("training", "ZDT1", 30, n, 0) for n in (100, 300, 1000, 3000, 10_000)),
