@@ -11,7 +11,7 @@ from . import ours
 from .problems import PAPER
 from .records import published, ratio, runs_of
 from .resume import RESULTS, read
-from .suites import Run, grid
+from .suites import grid
 
 THIRD = PAPER[1::3]  # fixed before any run; all but ZDT6 are outside the tuning problems
 SPREAD_OUT = 0.1  # an IGD on ZDT2 that takes the whole front: one end alone has 0.61
@@ -37,11 +37,6 @@ def until_spread_out(trial):
         ours.spend(trial, variant="BS-MOBO_g", gradients=True)
 
 
-def each_once(protocol, method, problems=THIRD):
-    """One run on each problem, with three seeds in turn."""
-    return [Run(protocol, problem, method, i % 3) for i, problem in enumerate(problems)]
-
-
 METHODS = {
     "network": partial(ours.spend, estimator=MCDropoutRegressor()),
     "network+gradients": partial(ours.spend, estimator=SobolevMCDropoutRegressor(), gradients=True),
@@ -50,13 +45,13 @@ METHODS = {
 }
 SUITES = {
     "networks": [
-        *each_once("large", "network"),
-        *each_once("large", "network+gradients", THIRD[2::3]),
-        *each_once("small", "hybrid"),
+        *grid(["small"], THIRD, ["hybrid"], 3),
+        *grid(["large"], THIRD, ["network", "network+gradients"], 3),
+        *grid(["large"], THIRD[2::3], ["hybrid"], 3),
     ],
     "paper-networks": [
         *grid(["large"], ["ZDT2"], ["BS-MOBO_g until spread out"], 10),
-        *(run for protocol in PROTOCOLS for run in each_once(protocol, "BS-MOBO")),
+        *grid(list(PROTOCOLS), THIRD, ["BS-MOBO"], 3),
     ],
 }
 
@@ -70,7 +65,16 @@ def _runs():
 
 
 def _of(protocol, method):
-    return _runs().query("protocol == @protocol and method == @method").set_index("problem")
+    runs = _runs().query("protocol == @protocol and method == @method")
+    return runs.set_index(["problem", "seed"])
+
+
+def _means(runs):
+    return runs.groupby("problem").mean()
+
+
+def _share(igd, other):
+    return f"{ratio(igd, other):.2f} ({(igd / other).max():.2f})"
 
 
 def surrogate_choice():
@@ -82,21 +86,20 @@ def surrogate_choice():
         "IGD / default's (worst)",
         "time",
     )
-    for method, (label, protocol) in {
-        "hybrid": ("`HybridRegressor(warm_start=True)`", "small"),
-        "network": ("`MCDropoutRegressor()`", "large"),
-        "network+gradients": ("`SobolevMCDropoutRegressor()`, with gradients", "large"),
-    }.items():
+    for method, label, protocol in [
+        ("hybrid", "`HybridRegressor(warm_start=True)`", "small"),
+        ("hybrid", "`HybridRegressor(warm_start=True)`", "large"),
+        ("network", "`MCDropoutRegressor()`", "large"),
+        ("network+gradients", "`SobolevMCDropoutRegressor()`, with gradients", "large"),
+    ]:
         runs, gradients = _of(protocol, method), "gradients" in method
         paper = published(protocol)["BS-MOBO_g" if gradients else "BS-MOBO"]
         default = runs_of(protocol, "ours+gradients" if gradients else "ours")
-        default = default.merge(runs.reset_index()[["problem", "seed"]]).set_index("problem")
-        shares = (
-            f"{ratio(runs['igd'], other):.2f} ({(runs['igd'] / other).max():.2f})"
-            for other in (paper, default["score"])
-        )
-        time = runs["seconds"][default.index].sum() / default["seconds"].map(sum).sum()
-        yield label, PROTOCOLS[protocol], len(runs), *shares, f"{time:.1f}"
+        default = default.set_index(["problem", "seed"]).loc[runs.index]
+        igd = _means(runs["igd"])
+        shares = _share(igd, paper), _share(igd, _means(default["score"]))
+        time = runs["seconds"].sum() / default["seconds"].map(sum).sum()
+        yield label, PROTOCOLS[protocol], len(igd), *shares, f"{time:.1f}"
 
 
 def reproduction():
@@ -104,19 +107,20 @@ def reproduction():
         title: (_of(name, "BS-MOBO")["igd"], published(name)["BS-MOBO"])
         for name, title in PROTOCOLS.items()
     }
-    yield "problem", *(text for title in columns for text in (title, "published"))
+    yield "problem", *(text for title in columns for text in (f"{title} (worst)", "published"))
     for problem in THIRD:
         row = [problem]
         for igd, paper in columns.values():
             mine, theirs = igd[problem], paper[problem]
-            row += [f"**{mine:.3g}**" if mine > 1.5 * theirs else f"{mine:.3g}", f"{theirs:.3g}"]
+            mean = f"**{mine.mean():.3g}**" if mine.mean() > 1.5 * theirs else f"{mine.mean():.3g}"
+            row += [f"{mean} ({mine.max():.3g})", f"{theirs:.3g}"]
         yield row
-    shares = (f"{ratio(igd, paper):.2f}" for igd, paper in columns.values())
+    shares = (f"{ratio(_means(igd), paper):.2f}" for igd, paper in columns.values())
     yield "ratio, geometric mean", *(text for share in shares for text in (share, "1"))
 
 
 def collapse():
-    runs = _of("large", "BS-MOBO_g until spread out").sort_values("seed")
+    runs = _of("large", "BS-MOBO_g until spread out").reset_index().sort_values("seed")
     yield "seed", *runs["seed"]
     reached = runs["evals"].astype(str).where(runs["igd"] < SPREAD_OUT, "never")
     yield f"evaluations to an IGD under {SPREAD_OUT}", *reached
