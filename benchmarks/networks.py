@@ -9,7 +9,7 @@ from sk_bsmobo import HybridRegressor, MCDropoutRegressor, SobolevMCDropoutRegre
 
 from . import ours
 from .problems import PAPER
-from .records import published, ratio, runs_of
+from .records import mean_over_seeds, published, ratio, runs_of
 from .resume import RESULTS, read
 from .suites import grid
 
@@ -69,10 +69,6 @@ def _of(protocol, method):
     return runs.set_index(["problem", "seed"])
 
 
-def _means(runs):
-    return runs.groupby("problem").mean()
-
-
 def _share(igd, other):
     return f"{ratio(igd, other):.2f} ({(igd / other).max():.2f})"
 
@@ -96,8 +92,8 @@ def surrogate_choice():
         paper = published(protocol)["BS-MOBO_g" if gradients else "BS-MOBO"]
         default = runs_of(protocol, "ours+gradients" if gradients else "ours")
         default = default.set_index(["problem", "seed"]).loc[runs.index]
-        igd = _means(runs["igd"])
-        shares = _share(igd, paper), _share(igd, _means(default["score"]))
+        igd = mean_over_seeds(runs["igd"])
+        shares = _share(igd, paper), _share(igd, mean_over_seeds(default["score"]))
         time = runs["seconds"].sum() / default["seconds"].map(sum).sum()
         yield label, PROTOCOLS[protocol], len(igd), *shares, f"{time:.1f}"
 
@@ -111,11 +107,11 @@ def reproduction():
     for problem in THIRD:
         row = [problem]
         for igd, paper in columns.values():
-            mine, theirs = igd[problem], paper[problem]
-            mean = f"**{mine.mean():.3g}**" if mine.mean() > 1.5 * theirs else f"{mine.mean():.3g}"
-            row += [f"{mean} ({mine.max():.3g})", f"{theirs:.3g}"]
+            mean, worst, theirs = igd[problem].mean(), igd[problem].max(), paper[problem]
+            shown = f"**{mean:.3g}**" if mean > 1.5 * theirs else f"{mean:.3g}"
+            row += [f"{shown} ({worst:.3g})", f"{theirs:.3g}"]
         yield row
-    shares = (f"{ratio(_means(igd), paper):.2f}" for igd, paper in columns.values())
+    shares = (f"{ratio(mean_over_seeds(igd), paper):.2f}" for igd, paper in columns.values())
     yield "ratio, geometric mean", *(text for share in shares for text in (share, "1"))
 
 

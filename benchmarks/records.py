@@ -27,8 +27,12 @@ def scores(protocol, method):
     return runs_of(protocol, method).set_index(["problem", "seed"])["score"]
 
 
+def mean_over_seeds(values):
+    return values.groupby("problem").mean()
+
+
 def means(protocol, method):
-    return scores(protocol, method).groupby("problem").mean()
+    return mean_over_seeds(scores(protocol, method))
 
 
 def ratio(top, bottom):
