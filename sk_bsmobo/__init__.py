@@ -13,7 +13,7 @@ from .surrogates import GPRegressor, HybridRegressor, fit_with_gradients
 if TYPE_CHECKING:
     from .surrogates.network import MCDropoutRegressor, SobolevMCDropoutRegressor
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BatchMOBO",

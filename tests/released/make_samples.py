@@ -1,13 +1,16 @@
 """Write what users may have stored with a release: study files, and pickles with their answers.
 
 Run it with that release installed, from an empty folder: the samples land in the current one.
+It is written for the last release, and grows with what each one can store.
 """
 
 import json
 import pickle
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import LinearConstraint
 
 from sk_bsmobo import (
@@ -17,8 +20,10 @@ from sk_bsmobo import (
     HybridRegressor,
     Integer,
     MCDropoutRegressor,
+    Ordinal,
     Real,
     SobolevMCDropoutRegressor,
+    Target,
 )
 
 STUDY = {
@@ -67,13 +72,56 @@ def study_answers(opt):
     }
 
 
+def table_study():
+    """A table of candidates with descriptors and levels, a Target, and known standard errors."""
+    sizes = pd.DataFrame({"size": [1.0, 2.5, 4.0]}, ["A", "B", "C"])
+    bounds = {"temp": (20, 90), "n": Ordinal([1, 2, 4, 8])}
+    bounds["solvent"] = Categorical(list(sizes.index), descriptors=sizes)
+    grid = pd.MultiIndex.from_product([[20, 45, 70, 90], [1, 2, 4, 8], sizes.index], names=bounds)
+    opt = BatchMOBO(
+        bounds=bounds,
+        candidates=grid.to_frame(index=False),
+        objectives={"yield": Target(100), "cost": "min"},
+        random_state=0,
+    )
+    X = opt.ask(14)
+    opt.tell(X, [experiment(point | {"rate": 0.1}) for point in X.to_dict("records")], std=0.5)
+    opt.ask(3)
+    return opt
+
+
+def synced_study():
+    """A study whose sheet has been written, and has one more result typed in since."""
+    opt = study(storage="synced.sqlite").sync("synced.csv")
+    sheet = pd.read_csv("synced.csv", dtype=str, keep_default_na=False)
+    sheet.loc[sheet.index[-1], ["yield", "cost", "purity"]] = ["150", "40", "0.97"]
+    sheet.to_csv("synced.csv", index=False)
+    return opt
+
+
 def regressors(X):
     y, gradients = bowl(X)
     members = [GPRegressor(), SobolevMCDropoutRegressor(**TINY)]
-    yield MCDropoutRegressor(**TINY).fit(X, y)
-    yield SobolevMCDropoutRegressor(**TINY).fit(X, y, gradients=gradients)
-    yield GPRegressor(random_state=0).fit(X, y, gradients=gradients)
-    yield HybridRegressor(members, random_state=0).fit(X[:9], y[:9], gradients=gradients[:9])
+    yield "", MCDropoutRegressor(**TINY).fit(X, y)
+    yield "-plain", MCDropoutRegressor(**TINY, plain=True).fit(X, y)
+    yield "", SobolevMCDropoutRegressor(**TINY).fit(X, y, gradients=gradients)
+    yield "-plain", SobolevMCDropoutRegressor(**TINY, plain=True).fit(X, y, gradients=gradients)
+    yield "", GPRegressor(random_state=0).fit(X, y, gradients=gradients)
+    yield "", HybridRegressor(members, random_state=0).fit(X[:9], y[:9], gradients=gradients[:9])
+
+    X = np.random.default_rng(2).uniform(-1, 1, (60, 3))
+    y = np.sin(9 * X[:, 0]) + np.abs(X[:, 1]) + np.sign(X[:, 2])
+    slopes = np.column_stack([9 * np.cos(9 * X[:, 0]), np.sign(X[:, 1]), 0 * y])
+    yield "-rough", MCDropoutRegressor(**TINY).fit(X, np.column_stack([y, bowl(X)[0]]))
+    yield "-rough", GPRegressor(random_state=0).fit(X, y, gradients=slopes)
+    ridge = np.sin(3 * X[:25].sum(axis=1)), 3 * np.cos(3 * X[:25].sum(axis=1))[:, None].repeat(3, 1)
+    yield "-ridge", GPRegressor(random_state=0).fit(X[:25], ridge[0], gradients=ridge[1])
+    yield "-default", HybridRegressor(random_state=0).fit(X, y)
+    # The default surrogate mixes in a network from 2,000 rows, which would fill megabytes.
+    with patch("sk_bsmobo.surrogates._default._MIN_ROWS_FOR_NETWORK", 50):
+        opt = BatchMOBO(bounds=[(-1, 1)] * 3, random_state=0).tell(X, y[:, None])
+        assert opt.estimators_[0].network_share_ > 0
+        yield "", opt.estimators_[0]
 
 
 def regressor_answers(model, X):
@@ -96,11 +144,13 @@ def sampler():
 
 def main():
     X, X_new = np.split(np.random.default_rng(0).uniform(-1, 1, (18, 3)), [14])
-    objects = {type(model).__name__: model for model in regressors(X)}
+    objects = {type(model).__name__ + kind: model for kind, model in regressors(X)}
     answers = {name: regressor_answers(model, X_new) for name, model in objects.items()}
     objects["BatchMOBO"] = study()
     objects["BatchMOBO-network"] = study(estimator=MCDropoutRegressor(**TINY, warm_start=True))
     objects["BatchMOBO-stored"] = study(storage="study.sqlite")
+    objects["BatchMOBO-table"] = table_study()
+    objects["BatchMOBO-synced"] = synced_study()
     answers |= {name: study_answers(opt) for name, opt in objects.items() if "BatchMOBO" in name}
     objects["optuna-study"] = sampler()
     for name, value in objects.items():
