@@ -3,9 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ._compat._paths import register_old_paths
-from ._optimizer import BatchMOBO
-from ._paper import paper_optimizer
+from . import _compat
+from ._optimizer import BatchMOBO, paper_optimizer
 from .selection import select_batch
 from .study import Categorical, Integer, Ordinal, Real, Target
 from .surrogates import GPRegressor, HybridRegressor, fit_with_gradients
@@ -31,13 +30,21 @@ __all__ = [
     "select_batch",
 ]
 
-register_old_paths()
+# Imported on first use. The networks bring torch with them.
+_LAZY = {
+    "BasisRegressor": ".surrogates.basis",
+    "MCDropoutRegressor": ".surrogates.network",
+    "ParetoSearchCV": ".model_selection",
+    "SobolevMCDropoutRegressor": ".surrogates.network",
+}
+
+_compat.install()
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
 
     def __getattr__(name: str) -> type:
-        if name in __all__:
-            return getattr(import_module(".surrogates", __name__), name)
+        if name in _LAZY:
+            return getattr(import_module(_LAZY[name], __name__), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

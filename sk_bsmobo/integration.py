@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.base import clone
 
 from . import BatchMOBO, Categorical, Integer, Real
-from ._limits import LIMITS
+from ._utils._limits import LIMITS
 from .exceptions import SpaceExhaustedError
 
 try:

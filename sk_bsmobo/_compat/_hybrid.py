@@ -1,11 +1,10 @@
-"""Read the fitted hybrids that 033e0e2 pickled."""
+"""Read the hybrids that older releases pickled."""
 
-from typing import Any
+from .._utils._pickling import State
+from ..surrogates.ensemble._panels import Panel
 
-from ..surrogates._panels import Panel
 
-
-def upgraded(state: dict[str, Any]) -> dict[str, Any]:
-    state = dict(state)
-    state["_panels"] = list(map(Panel, state["estimators_"], state.pop("_errors")))
+def upgraded(state: State) -> State:
+    if "_errors" in state:
+        state["_panels"] = list(map(Panel, state["estimators_"], state.pop("_errors")))
     return state

@@ -11,8 +11,8 @@ from ..surrogates.network._perceptron import Perceptron, Scaling
 __all__ = ["DropoutNetwork", "MCDropoutRegressor", "SobolevMCDropoutRegressor", "upgraded"]
 
 
-class DropoutNetwork(torch.nn.Module):
-    """A single perceptron, with weights of shape (outputs, inputs)."""
+class _SinglePerceptron(torch.nn.Module):
+    """Its weights have the shape (outputs, inputs)."""
 
     sizes: list[int]
     activation: str
@@ -22,6 +22,8 @@ class DropoutNetwork(torch.nn.Module):
 
 def upgraded(state: dict[str, Any]) -> dict[str, Any]:
     """Return the state of a pickled regressor as this release keeps it."""
+    if "plain" in state:
+        return state
     state = state | {"plain": True}
     if "module_" not in state:
         return state
@@ -43,9 +45,12 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
     return state
 
 
-def _with_one_member(old: DropoutNetwork) -> CurrentNetwork:
+def _with_one_member(old: _SinglePerceptron) -> CurrentNetwork:
     module = CurrentNetwork(old.sizes, old.activation, n_members=1, generator=torch.Generator())
     for layer, (weight, bias) in enumerate(zip(old.weights, old.biases, strict=True)):
         module.weights[layer].data = weight.data.T[None].contiguous()
         module.biases[layer].data = bias.data[None, None]
     return module.requires_grad_(False)
+
+
+DropoutNetwork = _SinglePerceptron

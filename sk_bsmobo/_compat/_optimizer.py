@@ -1,29 +1,15 @@
-"""Rebuild the study of a BatchMOBO that 033e0e2 pickled."""
+"""Read a BatchMOBO that an older release pickled."""
 
 from dataclasses import replace
-from typing import Any
 
-from .._opening import Definition, OpenStudy
-from .._stored_parameters import describe_definition
-from ..study import Outputs as CurrentOutputs
-from ..study import Record as CurrentRecord
-from ..study import Study as CurrentStudy
-from ..study.storage._sqlite_file import Store as CurrentStore
+from .._optimizer._opening import Definition, OpenStudy
+from .._optimizer._stored_parameters import describe_definition
+from .._utils._pickling import State
 from ._planner import upgraded_planner
+from ._study import study_of_033e0e2
 
 
-class Bare:
-    """The attributes of an object whose class has since changed."""
-
-    def __getattr__(self, name: str) -> Any:
-        raise AttributeError(name)
-
-
-AllowedPoints = Ledger = Outputs = OutputSpec = Record = Space = Store = Study = View = Bare
-_Rule = Bare
-
-
-def upgraded(state: dict[str, Any]) -> dict[str, Any]:
+def upgraded(state: State) -> State:
     """Return the state of a pickled BatchMOBO as this release keeps it."""
     if "candidates" in state:
         return state
@@ -37,34 +23,8 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
     # Not the bounds as they were given, some of which are read differently now.
     variables = old.space.variables
     bounds = dict(zip(old.space.names, variables, strict=True)) if old.space.named else variables
-    study = _study(old, replace(definition, bounds=bounds))
+    study = study_of_033e0e2(old, replace(definition, bounds=bounds))
     described = describe_definition(vars(definition) | {"bounds": bounds}) if study.path else {}
     planner = upgraded_planner(state.pop("_planner"), study.current_view(), state["estimator"])
     state["_opened"] = OpenStudy(study, planner, definition, described)
     return state
-
-
-def _study(old: Bare, definition: Definition) -> CurrentStudy:
-    # Without storage at first: a pickle opens even where its file is out of reach.
-    study = CurrentStudy(
-        definition.bounds,
-        definition.objectives,
-        definition.constraints,
-        definition.input_constraints,
-        storage=None,
-    )
-    study.space.labels, study.space.aliases = old.space.labels, old.space.aliases
-    study.spec.n_counted = old.spec.n_counted
-    history, ledger = study.history, old.ledger
-    history.outputs = ledger.outputs and CurrentOutputs(**vars(ledger.outputs))
-    history._id, history._revision = ledger._id, ledger._revision
-    history._saved.update(_records(ledger._records).values())
-    history._unsaved = _records(ledger._unsaved)
-    if ledger.store is not None:
-        history.store = CurrentStore.__new__(CurrentStore)
-        vars(history.store).update(vars(ledger.store))
-    return study
-
-
-def _records(old: dict[int, Bare]) -> dict[int, CurrentRecord]:
-    return {key: CurrentRecord(**vars(record)) for key, record in old.items()}

@@ -1,48 +1,75 @@
-"""Where older releases kept their classes. A pickle names each class by its module."""
+"""Where older releases kept their classes. Their pickles name each class by its module."""
 
 import sys
+from collections.abc import Callable
 from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
-_PROCESS = "surrogates.gaussian_process"
-
-# The study's inner classes are read as bare attributes, from which a new study is built.
-_BARE = "_compat._optimizer"
-
-# Each module of 033e0e2 that a pickle can name, and the one that answers for it now.
-_MOVED = {
-    "study._domain": _BARE,
-    "study._ledger": _BARE,
-    "study._outputs": _BARE,
-    "study._record": _BARE,
-    "study._space": _BARE,
-    "study._store": _BARE,
-    "study._study": _BARE,
-    "study._view": _BARE,
+# Each module that a pickle can name, and the one that answers for it now.
+_MOVED_SINCE_033E0E2 = {
+    "study._domain": "_compat._study",
+    "study._ledger": "_compat._study",
+    "study._outputs": "_compat._study",
+    "study._record": "_compat._study",
+    "study._space": "_compat._study",
+    "study._store": "_compat._study",
+    "study._study": "_compat._study",
+    "study._view": "_compat._study",
     "study._variables": "study",
-    "surrogates._gaussian_process": _PROCESS,
+    "surrogates._gaussian_process": "_compat._process",
     "surrogates._gradient_field": "_compat._process",
     "surrogates._kernel": "_compat._process",
     "surrogates._likelihood": "_compat._process",
     "surrogates._posterior": "_compat._process",
-    "surrogates._solve": f"{_PROCESS}._solve",
-    "surrogates._warp": f"{_PROCESS}._warp",
+    "surrogates._solve": "surrogates.gaussian_process._solve",
+    "surrogates._warp": "surrogates.gaussian_process._warp",
     "surrogates._mc_dropout": "_compat._networks",
     "surrogates._models": "_compat._planner",
     "surrogates._network": "_compat._networks",
 }
-
-
-class _Forwarding(ModuleType):
-    """Imports its successor only when a class is asked for, which keeps torch unloaded."""
-
-    def __getattr__(self, name: str) -> type:
-        if not name.lstrip("_")[:1].isupper():  # tools that scan all modules probe for attributes
-            raise AttributeError(name)
-        successor = _MOVED[self.__name__.removeprefix("sk_bsmobo.")]
-        return getattr(import_module(f"sk_bsmobo.{successor}"), name)
+_MOVED_SINCE_3BB8465 = {
+    "_opening": "_optimizer._opening",
+    "_planner": "_compat._planner",
+    "study._output_spec": "study.records._output_spec",
+    "study._point_record": "study.records._point_record",
+    "study._record_index": "study.records._record_index",
+    "surrogates._choices": "surrogates.gaussian_process._embedding",
+    "surrogates._default": "surrogates.ensemble._default",
+    "surrogates._hybrid": "surrogates.ensemble._hybrid",
+    "surrogates._output_models": "_compat._planner",
+    "surrogates._panels": "surrogates.ensemble._panels",
+    "surrogates._plateau": "surrogates.outputs._plateau",
+}
+_MOVED = {
+    f"sk_bsmobo.{old}": f"sk_bsmobo.{new}"
+    for old, new in (_MOVED_SINCE_033E0E2 | _MOVED_SINCE_3BB8465).items()
+}
 
 
 def register_old_paths() -> None:
-    for old in _MOVED:
-        sys.modules[f"sk_bsmobo.{old}"] = _Forwarding(f"sk_bsmobo.{old}")
+    """Answer for the modules that have gone, and for the classes that have left the others."""
+    sys.meta_path.append(_OldModules())
+    for old in _MOVED.keys() & sys.modules.keys():
+        vars(sys.modules[old])["__getattr__"] = _forwarder(old)
+
+
+def _forwarder(old: str) -> Callable[[str], type]:
+    """The successor is imported only when a class is asked for, which keeps torch unloaded."""
+
+    def find_class(name: str) -> type:
+        if not name.lstrip("_")[:1].isupper():  # tools that scan all modules probe for attributes
+            raise AttributeError(name)
+        return getattr(import_module(_MOVED[old]), name)
+
+    return find_class
+
+
+class _OldModules(MetaPathFinder, Loader):
+    def find_spec(self, fullname: str, path: Any, target: Any = None) -> ModuleSpec | None:
+        return ModuleSpec(fullname, self) if fullname in _MOVED else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = _forwarder(module.__name__)

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._planner import Fitted, Planner, _recipe
+from .._proposal._planner import Fitted, Planner, _recipe
 from ..study import View
-from ..surrogates._output_models import OutputModel, Surrogates
+from ..surrogates.outputs._models import OutputModel, Surrogates
 
 
 class Models:

@@ -1,29 +1,30 @@
-"""The classes that the Gaussian process of 033e0e2 is read as."""
+"""Read the Gaussian process that 033e0e2 pickled."""
 
-from typing import Any
-
-from ..surrogates.gaussian_process import _gradient_field, _kernel, _posterior
+from .._utils._pickling import State
+from ..surrogates.gaussian_process import GPRegressor, _gradient_field, _kernel, _posterior
 from ..surrogates.gaussian_process._all_rows import Expansion
 from ..surrogates.gaussian_process._columns import Columns
+from ._upgrade import Bare, read_as
+
+__all__ = ["GPRegressor", "GradientField", "Hyperparameters", "Kernel", "Posterior"]
 
 
-class Hyperparameters:
-    """Read and set aside: they only served to start the next fit, which now starts afresh."""
+def _upgraded_kernel(state: State) -> State:
+    return state | {"columns": Columns(len(state["length_scales"]))}
 
 
-class Kernel(_kernel.Kernel):
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, columns=Columns(len(state["length_scales"])))
+def _upgraded_posterior(state: State) -> State:
+    solution = state["solution"]
+    centres = _kernel.Centres(state["kernel"], state["X"])
+    mean = Expansion(centres, solution.alpha[:, 0], float(solution.means[0]))
+    return state | {"tuned": {}, "mean": mean}
 
 
-class Posterior(_posterior.Posterior):
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        solution = state["solution"]
-        centres = _kernel.Centres(state["kernel"], state["X"])
-        mean = Expansion(centres, solution.alpha[:, 0], float(solution.means[0]))
-        vars(self).update(state, tuned={}, mean=mean)
+def _upgraded_field(state: State) -> State:
+    return state | {"centres": _kernel.Centres(state["kernel"], state["X"])}
 
 
-class GradientField(_gradient_field.GradientField):
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, centres=_kernel.Centres(state["kernel"], state["X"]))
+Hyperparameters = Bare  # they only served to start the next fit, which now starts afresh
+Kernel = read_as(_kernel.Kernel, _upgraded_kernel)
+Posterior = read_as(_posterior.Posterior, _upgraded_posterior)
+GradientField = read_as(_gradient_field.GradientField, _upgraded_field)

@@ -3,8 +3,8 @@
 from ._claims import Claims
 from ._history_view import SUSPICIOUS_FAILURES, View
 from ._lifecycle import Study
-from ._output_spec import Outputs, Target
-from ._point_record import Record
+from .records._output_spec import Outputs, Target
+from .records._point_record import Record
 from .space._variables import Categorical, Integer, Ordinal, Real
 from .tables._told_results import Told
 

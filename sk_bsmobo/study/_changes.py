@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import check_size
+from .._utils._limits import check_size
 from ._history import Edits, History
 from ._matching import match_pending
-from ._output_spec import Outputs
-from ._point_record import Record
+from .records._output_spec import Outputs
+from .records._point_record import Record
 from .space._input_constraints import AllowedPoints
 
 _LARGEST_ID = 2**53  # a spreadsheet, or a column with blanks, holds ids as floats

@@ -10,8 +10,8 @@ from typing import Any
 from ._history import Edits
 from ._history_view import View
 from ._lifecycle import Study
-from ._output_spec import Outputs
-from ._point_record import Record
+from .records._output_spec import Outputs
+from .records._point_record import Record
 from .storage import _asker as askers
 from .storage import _lease as leases
 from .storage import _rescue as rescue

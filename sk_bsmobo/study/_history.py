@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ..exceptions import StorageError
-from ._output_spec import Outputs, OutputSpec
-from ._point_record import Record
-from ._record_index import RecordIndex
+from .records._output_spec import Outputs, OutputSpec
+from .records._point_record import Record
+from .records._record_index import RecordIndex
 from .space._unit_cube import Space
 from .storage import _row_codec as codec
 from .storage._asker import is_asker

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ._output_spec import Outputs
-from ._point_record import Record
-from ._record_index import RecordIndex, in_order
+from .records._output_spec import Outputs
+from .records._point_record import Record
+from .records._record_index import RecordIndex, in_order
 from .space._input_constraints import AllowedPoints
 
 SUSPICIOUS_FAILURES = 5

@@ -15,8 +15,8 @@ from ..exceptions import StorageError
 from ._changes import Changes
 from ._history import History
 from ._history_view import View
-from ._output_spec import Outputs, OutputSpec
-from ._point_record import Record
+from .records._output_spec import Outputs, OutputSpec
+from .records._point_record import Record
 from .space._candidates import infer_bounds, with_identifiers
 from .space._input_constraints import AllowedPoints
 from .space._unit_cube import Space

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_matrix, diags, hstack
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from ._point_record import Record
+from .records._point_record import Record
 from .space._input_constraints import AllowedPoints
 
 _SAME = 1e-5  # as a share of each variable's range: about what six digits would change

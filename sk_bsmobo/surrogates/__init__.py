@@ -3,12 +3,12 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ._default import DefaultRegressor
-from ._hybrid import HybridRegressor
-from ._output_models import Observed, Surrogates, check_std_use
 from .adapter._chain_rule import accepts_gradients, check_chain, fit_with_gradients
 from .adapter._foreign import Regressor, check_surrogate
+from .ensemble._default import DefaultRegressor
+from .ensemble._hybrid import HybridRegressor
 from .gaussian_process import GPRegressor
+from .outputs._models import Observed, Surrogates, check_std_use
 
 if TYPE_CHECKING:
     from .network import MCDropoutRegressor, SobolevMCDropoutRegressor

@@ -12,13 +12,14 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils import Tags, gen_batches
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from .._parameters import (
+from .._utils._parameters import (
     BOOLEAN,
     SEED,
-    Rule,
+    ParameterRule,
     check_parameters,
     draw_seed,
 )
+from .._utils._pickling import Upgradable
 
 _ROWS_AT_ONCE = 512  # bounds the memory of a prediction
 _MAX_SPARSE_CELLS = 100_000_000
@@ -90,10 +91,10 @@ def spread(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndar
     return mean, np.where(std > 1e-14 * np.abs(mean), std, np.where(mean == 0, 1, np.abs(mean)))
 
 
-class BaseSurrogate(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
+class BaseSurrogate(Upgradable, MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     """Subclasses see checked float arrays, with a column for each output."""
 
-    _rules: ClassVar[dict[str, Rule]] = {
+    _rules: ClassVar[dict[str, ParameterRule]] = {
         "warm_start": BOOLEAN,
         "random_state": SEED,
     }

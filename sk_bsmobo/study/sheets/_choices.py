@@ -7,8 +7,8 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 
+from ..._utils._frames import is_blank
 from ..space._labels import brief
-from ..tables._frames import is_blank
 from ._numbers import readings
 from .formats._document import Cell, Percent, Value, is_empty, number_text
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._history_view import View
-from .._point_record import Record
+from ..records._point_record import Record
 from ._choices import Choices
 from ._numbers import is_same_number
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._changes import Changes
 from .._history_view import View
-from .._point_record import Record
+from ..records._point_record import Record
 from ..space._labels import brief
 from ._columns import SET_ASIDE, STATUS, Columns, Entries
 from ._header import Header

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ..tables._frames import is_blank
+from ..._utils._frames import is_blank
 from ._columns import FAILED, STATUS, Column, Columns, Entries, Entry
 from ._header import Header
 from ._numbers import NumberReader, readings

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import LinearConstraint
 
-from ..tables._frames import column_names, is_blank
+from ..._utils._frames import column_names, is_blank
 from ._bounds import read_bounds
 from ._candidates import candidate_table
 from ._descriptors import numeric_part

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._limits import check_size
-from ..tables._frames import is_blank, number, tidy
+from ..._utils._frames import is_blank, number, tidy
+from ..._utils._limits import check_size
 from ._variables import Categorical, Integer, Real, Variable
 
 RESERVED = ("eval_batch", "eval_status", "eval_error", "eval_seconds", "is_feasible", "is_pareto")

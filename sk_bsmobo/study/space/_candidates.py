@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import pairwise_distances_argmin
 
-from ..._limits import check_size
-from ..tables._frames import (
+from ..._utils._frames import (
     as_table,
     cell_error,
     column_names,
@@ -20,6 +19,7 @@ from ..tables._frames import (
     pick_columns,
     tidy,
 )
+from ..._utils._limits import check_size
 from ._bounds import read_bounds
 from ._labels import is_hashable
 from ._points import SIX_DIGITS

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._limits import check_size
-from ..tables._frames import is_blank, numbers_or_nan
+from ..._utils._frames import is_blank, numbers_or_nan
+from ..._utils._limits import check_size
 from ._labels import LabelFinder, brief
 
 _FLOAT_NOISE = 1e-12

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..tables._frames import is_blank
+from ..._utils._frames import is_blank
 
 _AMBIGUOUS = -1
 _MAX_SHOWN = 20

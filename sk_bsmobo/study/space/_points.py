@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..tables._frames import (
+from ..._utils._frames import (
     as_table,
     cell_error,
     column_names,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._limits import LIMITS
+from ..._utils._limits import LIMITS
 from ._bounds import check_names
 from ._descriptors import standardised
 from ._levels import Listed

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._limits import check_size
+from ..._utils._limits import check_size
+from ..._utils._pickling import pickled_as
 from ._descriptors import numeric_part, rows_of_choices
 from ._labels import brief, is_hashable
 
@@ -59,6 +60,7 @@ def _range_repr(variable: "Real | Integer", has_step: bool) -> str:
     return f"{type(variable).__name__}({text}{step})"
 
 
+@pickled_as("Real")
 @dataclass(frozen=True)
 class Real:
     """A continuous variable, or one on a grid.
@@ -93,6 +95,7 @@ class Real:
         return _range_repr(self, has_step=self.step is not None)
 
 
+@pickled_as("Integer")
 @dataclass(frozen=True)
 class Integer:
     """A variable that takes whole values.
@@ -154,6 +157,7 @@ def _listed_repr(values: Sequence[Any]) -> str:
     return f"({inner},)" if len(values) == 1 else f"({inner})"
 
 
+@pickled_as("Ordinal")
 @dataclass(frozen=True)
 class Ordinal:
     """A choice among ordered levels.
@@ -182,6 +186,7 @@ class Ordinal:
         return f"Ordinal(levels={_listed_repr(self.levels)})"
 
 
+@pickled_as("Categorical")
 @dataclass(frozen=True, eq=False)
 class Categorical:
     """A choice among unordered values.

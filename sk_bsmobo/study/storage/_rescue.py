@@ -3,9 +3,9 @@
 import base64
 import json
 
-from .._output_spec import Outputs, OutputSpec
-from .._point_record import Record
-from .._record_index import RecordIndex
+from ..records._output_spec import Outputs, OutputSpec
+from ..records._point_record import Record
+from ..records._record_index import RecordIndex
 from ..space._unit_cube import Space
 from . import _row_codec as codec
 from ._schema import Row

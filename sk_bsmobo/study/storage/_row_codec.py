@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._output_spec import Outputs, OutputSpec, Target
-from .._point_record import Record
+from ..records._output_spec import Outputs, OutputSpec, Target
+from ..records._point_record import Record
 from ..space._unit_cube import Space
 from ._schema import Header, Row
 

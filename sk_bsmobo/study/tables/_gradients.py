@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._output_spec import Outputs
-from .._point_record import Record
+from ..._utils._frames import column_names, untorch
+from ..records._output_spec import Outputs
+from ..records._point_record import Record
 from ..space._unit_cube import Space
-from ._frames import column_names, untorch
 
 
 def with_gradients(

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._limits import check_size
-from ._frames import is_blank, number
+from ..._utils._frames import is_blank, number
+from ..._utils._limits import check_size
 
 
 def read_ids(ids: Any) -> list[int]:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._output_spec import Outputs
-from .._point_record import Record
-from ._frames import as_table, cell_error, column_names, numbers, tidy, without_gaps
+from ..._utils._frames import as_table, cell_error, column_names, numbers, tidy, without_gaps
+from ..records._output_spec import Outputs
+from ..records._point_record import Record
 
 
 def errors_table(std: Any, values: pd.DataFrame, outputs: Outputs) -> pd.DataFrame:

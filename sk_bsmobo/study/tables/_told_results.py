@@ -9,10 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._output_spec import Outputs, OutputSpec
-from .._point_record import Record
+from ..._utils._frames import (
+    as_table,
+    column_names,
+    is_blank,
+    numbers,
+    pick_columns,
+    tidy,
+    without_gaps,
+)
+from ..records._output_spec import Outputs, OutputSpec
+from ..records._point_record import Record
 from ..space._unit_cube import Space
-from ._frames import as_table, column_names, is_blank, numbers, pick_columns, tidy, without_gaps
 from ._gradients import with_gradients
 from ._ids import read_optional_ids
 from ._standard_errors import errors_table, with_errors

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 
+from ..._utils._pickling import pickled_as
 from ._kernel import Centres, Kernel
 from ._solve import factorise
 
 _ROWS_AT_ONCE = 1000
 
 
+@pickled_as("Expansion")
 class Expansion(NamedTuple):
     """The function ``level + sum_i alpha_i k(x, centre_i)``."""
 

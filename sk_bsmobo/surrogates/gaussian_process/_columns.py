@@ -5,12 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._utils._pickling import pickled_as
+
 # The groups of features; each block's follows these.
 N_NUMERIC_GROUPS = 4
 _CONSTANT, _VARIABLES, SQUARES, _BOWL = range(N_NUMERIC_GROUPS)
 _LINEAR, _SQUARE = 12**0.5, 180**0.5  # give unit variance on uniform inputs
 
 
+@pickled_as("Columns")
 @dataclass(frozen=True)
 class Columns:
     """The numeric columns come first, within [-0.5, 0.5]; then the blocks.

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._utils._pickling import pickled_as
 from ._hyperparameters import Hyperparameters
 from ._kernel import Centres, Covariance
 from ._sample import Sample
@@ -33,6 +34,7 @@ def columns_by_known_rows(gradients: np.ndarray) -> list[tuple[np.ndarray, np.nd
     return sorted(blocks, key=lambda block: -len(block[0]) * len(block[1]))
 
 
+@pickled_as("GradientField")
 class GradientField:
     def __init__(self, parameters: Hyperparameters, sample: Sample) -> None:
         X, gradients, noise = sample.X, sample.Z, sample.noise(parameters)

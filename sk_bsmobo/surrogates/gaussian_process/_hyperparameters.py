@@ -5,10 +5,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ..._utils._pickling import pickled_as
 from ._columns import N_NUMERIC_GROUPS, Columns
 from ._kernel import Kernel
 
 
+@pickled_as("Hyperparameters")
 @dataclass(frozen=True)
 class Hyperparameters:
     """All are logarithms. The variances are relative: the overall scale has a closed form."""

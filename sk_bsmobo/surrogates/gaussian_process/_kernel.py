@@ -13,11 +13,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._utils._pickling import pickled_as
 from ._columns import Columns
 
 _ENTRIES_AT_ONCE = 25_000
 
 
+@pickled_as("Kernel")
 @dataclass(frozen=True)
 class Kernel:
     columns: Columns
@@ -37,6 +39,7 @@ class Kernel:
         return singles + (self.local_pairs + self.trend_pairs) * pairs
 
 
+@pickled_as("Centres")
 class Centres:
     """Points that the kernel is evaluated against, with all that depends on them alone."""
 

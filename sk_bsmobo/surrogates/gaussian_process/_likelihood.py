@@ -10,6 +10,7 @@ from scipy.linalg import cho_solve
 from scipy.linalg.lapack import dpotri
 from scipy.optimize import minimize
 
+from ..._utils._pickling import pickled_as
 from ._columns import N_NUMERIC_GROUPS, SQUARES
 from ._hyperparameters import Hyperparameters, Priors
 from ._kernel import Centres, Covariance
@@ -22,6 +23,7 @@ _FITS_BETWEEN_TRIALS = 2
 _EVIDENCE_FOR_PAIRS = 2.0  # in log likelihood: products that are not needed blur the rest
 
 
+@pickled_as("Tuned")
 class Tuned(NamedTuple):
     parameters: Hyperparameters
     n_rows: int  # at the last fit that started afresh

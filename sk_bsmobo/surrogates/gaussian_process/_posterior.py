@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg.blas import dtrmm
 
+from ..._utils._pickling import pickled_as
 from ._all_rows import Expansion, expansion
 from ._gradient_field import GradientField, columns_by_known_rows, without_outliers
 from ._hyperparameters import Hyperparameters
@@ -22,6 +23,7 @@ _GAIN_FOR_TANGENTS = 0.9  # of the error without them: a few rows can favour any
 _HOPELESS = 4  # times that error, after which no other length scale is tried
 
 
+@pickled_as("Posterior")
 class Posterior:
     """The warped output is a process on the values, or a gradient field's integral plus one.
 

@@ -5,12 +5,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._parameters import (
+from ..._utils._parameters import (
     BOOLEAN,
-    Rule,
+    ParameterRule,
     at_least,
 )
-from ..._threads import one_blas_thread
+from ..._utils._pickling import pickled_as
+from ..._utils._threads import one_blas_thread
 from .._base import BaseSurrogate, Data
 from ._columns import Columns
 from ._posterior import Posterior
@@ -21,6 +22,7 @@ _MAX_TUNING_ROWS = 400
 _GROWTH_BEFORE_TUNING = 1.1
 
 
+@pickled_as("GPRegressor")
 class GPRegressor(BaseSurrogate):
     """A Gaussian process with a length scale for each variable, which can learn from gradients.
 
@@ -59,7 +61,7 @@ class GPRegressor(BaseSurrogate):
     array([1.])
     """
 
-    _rules: ClassVar[dict[str, Rule]] = {
+    _rules: ClassVar[dict[str, ParameterRule]] = {
         **BaseSurrogate._rules,
         "max_points": at_least(2),
         "max_iter": at_least(1),

@@ -6,7 +6,10 @@ import numpy as np
 from scipy.linalg import LinAlgError, cho_solve, cholesky
 from scipy.linalg.lapack import dtrtri
 
+from ..._utils._pickling import pickled_as
 
+
+@pickled_as("Solution")
 class Solution(NamedTuple):
     means: np.ndarray  # (k,)
     scales: np.ndarray  # (k,), each column's factor on the kernel

@@ -6,15 +6,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._utils._pickling import pickled_as
 from .._base import Data
-from .._choices import Category, Embedding
+from .._choices import OneHotBlock
 from ._columns import Columns
+from ._embedding import Embedding
 from ._regressor import GPRegressor
 from ._sample import Sample
 
 _MAX_CENTRES = 2000
 
 
+@pickled_as("StudyProcess")
 class StudyProcess(GPRegressor):
     """A :class:`GPRegressor` of one output on the unit cube, whose mean learns from every row.
 
@@ -28,7 +31,7 @@ class StudyProcess(GPRegressor):
 
     def __init__(
         self,
-        categories: Sequence[Category] = (),
+        categories: Sequence[OneHotBlock] = (),
         *,
         max_points: int = 600,
         max_iter: int = 48,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 
+from ..._utils._pickling import pickled_as
 from ._solve import factorise
 
 MAX_VARIABLES = 40  # beyond this, too few gradients fit
@@ -35,6 +36,7 @@ class _Matern(NamedTuple):
         return cls((1 + r + r**2 / 3) * decay, 5 / 3 * (1 + r) * decay, 25 / 3 * decay)
 
 
+@pickled_as("Tangents")
 class Tangents:
     """``rows`` are those whose gradients are complete; ``checked`` are the last few of them."""
 

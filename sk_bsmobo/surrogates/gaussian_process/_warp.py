@@ -5,9 +5,12 @@ from typing import Self
 
 import numpy as np
 
+from ..._utils._pickling import pickled_as
+
 LINEAR = 30.0  # a stretch after which the warp is a straight line
 
 
+@pickled_as("Warp")
 @dataclass(frozen=True)
 class Warp:
     """``z = log1p((y - low) / knee)``: linear for a large knee, logarithmic for a small one."""

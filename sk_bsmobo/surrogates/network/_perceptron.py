@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import torch
 
-from ..._parameters import draw_seed
+from ..._utils._parameters import draw_seed
 from .._base import Data, spread
 from ._module import Batch, DropoutNetwork, input_gradients
 from ._training import Recipe, Rows, Trainer

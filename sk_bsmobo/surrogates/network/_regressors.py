@@ -8,16 +8,17 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
-from ..._parameters import (
+from ..._utils._parameters import (
     BOOLEAN,
-    Rule,
+    ParameterRule,
     at_least,
     draw_seed,
     instance_of,
     number,
     one_of,
 )
-from ..._threads import one_blas_thread
+from ..._utils._pickling import pickled_as
+from ..._utils._threads import one_blas_thread
 from .._base import BaseSurrogate, Data
 from ._module import ACTIVATIONS, DropoutNetwork
 from ._perceptron import Perceptron
@@ -25,6 +26,7 @@ from ._skip_network import SkipNetwork
 from ._training import Recipe
 
 
+@pickled_as("MCDropoutRegressor")
 class MCDropoutRegressor(BaseSurrogate):
     """A neural network that keeps dropout on in prediction, with calibrated error bars.
 
@@ -89,9 +91,9 @@ class MCDropoutRegressor(BaseSurrogate):
     True
     """
 
-    _rules: ClassVar[dict[str, Rule]] = {
+    _rules: ClassVar[dict[str, ParameterRule]] = {
         **BaseSurrogate._rules,
-        "hidden_layer_sizes": Rule("a sequence", np.iterable) | at_least(1),
+        "hidden_layer_sizes": ParameterRule("a sequence", np.iterable) | at_least(1),
         "activation": one_of(ACTIVATIONS),
         "dropout": number("a number from 0 to below 1", lambda share: 0 <= share < 1),
         "n_mc_samples": at_least(1),
@@ -179,13 +181,6 @@ class MCDropoutRegressor(BaseSurrogate):
         seed = draw_seed(random_state)
         return self._join([self._network.samples(chunk, int(n_samples), seed) for chunk in chunks])
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "plain" not in state:
-            from ..._compat._networks import upgraded
-
-            state = upgraded(state)
-        super().__setstate__(state)
-
     def _recipe(self) -> Recipe:
         widths = np.atleast_1d(self.hidden_layer_sizes)
         if widths.ndim != 1 or widths.dtype.kind not in "iu" or (widths < 1).any():
@@ -244,6 +239,7 @@ def _usable_gradients(data: Data) -> np.ndarray | None:
     return np.where(np.ptp(data.X, axis=0) > 0, data.gradients, np.nan)
 
 
+@pickled_as("SobolevMCDropoutRegressor")
 class SobolevMCDropoutRegressor(MCDropoutRegressor):
     """An :class:`MCDropoutRegressor` that learns from gradients as well as values.
 
@@ -268,7 +264,7 @@ class SobolevMCDropoutRegressor(MCDropoutRegressor):
     True
     """
 
-    _rules: ClassVar[dict[str, Rule]] = {
+    _rules: ClassVar[dict[str, ParameterRule]] = {
         **MCDropoutRegressor._rules,
         "gradient_weight": at_least(0.0),
     }

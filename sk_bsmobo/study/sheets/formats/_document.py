@@ -4,7 +4,7 @@ import datetime
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from ...._limits import LIMITS
+from ...._utils._limits import LIMITS
 
 MAX_FILE_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 200_000_000

@@ -1,0 +1,204 @@
+"""Plan a study's next points: an initial design, then rounds of fit, search and select."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import search, selection
+from .._utils._pickling import pickled_as
+from .._utils._threads import one_blas_thread
+from ..exceptions import SpaceExhaustedError
+from ..study import Record, Study, View
+from ..surrogates import DefaultRegressor, Observed, Surrogates
+from ._estimates import believed_front
+from ._round import Round, Settings
+
+__all__ = ["Planner", "Settings"]
+
+_DESIGN, _FIT, _SEARCH = range(3)
+
+
+@pickled_as("Fitted")
+class Fitted(NamedTuple):
+    digest: str  # of the results
+    surrogates: Surrogates
+
+
+@pickled_as("Planner")
+@dataclass
+class Planner:
+    """Its choices depend on the seed, the study and the last round's surrogates alone."""
+
+    seed: int
+    random_state: Any  # where the seed came from
+    _recipe: str = ""
+    _warm: Surrogates | None = None
+    _fitted: Fitted | None = None
+
+    def _rng(self, *keys: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, *keys])
+
+    def models(self, view: View, settings: Settings) -> Surrogates:
+        """Fit to all successes. Looking at the result does not change any later round."""
+        if (recipe := _recipe(settings.estimator)) != _without_places(self._recipe):
+            self._recipe, self._warm, self._fitted = recipe, None, None
+        if self._fitted is None or self._fitted.digest != view.digest:
+            self._fitted = Fitted(view.digest, self._fit(view, settings))
+        return self._fitted.surrogates
+
+    def _fit(self, view: View, settings: Settings) -> Surrogates:
+        rows, estimator = np.flatnonzero(view.ok), settings.estimator
+        if estimator is None:
+            estimator = DefaultRegressor(view.space.categories)
+            rows = _best_last(view, rows)  # it favours the last rows when there are many
+        return Surrogates.fit(
+            estimator if isinstance(estimator, Sequence) else [estimator] * view.Y.shape[1],
+            _observed(view, rows),
+            categories=view.space.categories,
+            used=~view.space.identifier_columns,
+            previous=self._warm,
+            rng=self._rng(_FIT, len(rows)),
+        )
+
+    def predict(
+        self, view: View, settings: Settings, cube: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the signed means and the standard deviations."""
+        return self.models(view, settings).predict_as_measured(cube)
+
+    def believed_front(
+        self, view: View, settings: Settings
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return its rows in the history, with their signed means and standard deviations."""
+        rows = believed_front(view, self.models(view, settings))
+        return rows, *self.predict(view, settings, view.cube[rows])
+
+    def design_left(self, view: View, settings: Settings) -> int:
+        return max(0, settings.n_initial - int(view.trusted.sum()) - len(view.pending))
+
+    def propose(
+        self,
+        study: Study,
+        settings: Settings,
+        n: int,
+        owner: str | None = None,
+        budget: float = np.inf,
+        *,
+        fixed: Mapping[str, Any] | None = None,
+        shared: Sequence[str] = (),
+    ) -> list[Record]:
+        """Choose up to ``n`` points and make them pending; fewer if budget or space run out."""
+        while True:
+            view = study.view()
+            size = int(min(n, budget - view.n_finished - len(view.pending)))
+            if size <= 0:
+                return []
+            domain = view.domain.holding(fixed) if fixed else view.domain
+            batch = self._choose(view, settings, size, domain, shared)
+            still_wanted = partial(_still_wanted, batch, view, budget)
+            if records := study.reserve(batch, owner, still_wanted):
+                return records
+
+    def _choose(
+        self, view: View, settings: Settings, n: int, domain: search.Domain, shared: Sequence[str]
+    ) -> np.ndarray:
+        known, rng = view.known_cube, self._rng(_SEARCH, view.n_records)
+        if self.design_left(view, settings) or not _can_be_modelled(view):
+            design = search.initial_design(domain, settings.n_initial, self._rng(_DESIGN))
+            # By count: what was run may differ from its row of the design, by rounding or more.
+            design = design[view.n_records :]
+            batch = design[search.is_new(design, known)][:n]
+            if shared:
+                domain, batch = _sharing(domain, shared, batch, known, rng)
+        else:
+            self._warm = self.models(view, settings)
+            this_round = Round(view, settings, self._warm, rng)
+            with one_blas_thread():
+                if shared:
+                    domain = this_round.best_to_share(domain, shared, n)
+                batch = this_round.choose(domain, n)
+        if len(batch) < n:
+            taken = np.vstack([known, batch])
+            batch = np.vstack([batch, search.space_filling(domain, n - len(batch), taken, rng)])
+        if not len(batch):
+            raise _nothing_left(domain, len(known), held=domain is not view.domain)
+        return batch
+
+
+def _can_be_modelled(view: View) -> bool:
+    return bool(view.ok.any() and (~np.isnan(view.Y)).sum(axis=0).min() >= 2)
+
+
+def _best_last(view: View, rows: np.ndarray) -> np.ndarray:
+    objectives = np.nan_to_num(view.objectives[rows], nan=np.finfo(float).max)
+    return rows[np.lexsort([-selection.ranks(objectives), view.feasible[rows]])]
+
+
+def _observed(view: View, rows: np.ndarray) -> list[Observed]:
+    X, Y, gradients = view.cube[rows], view.signed_Y[rows], view.cube_gradients(rows)
+    low, high = view.outputs.signed_limits
+    low[: view.outputs.n_objectives], high[: view.outputs.n_objectives] = -np.inf, np.inf
+    return [
+        Observed(
+            X=X[measured],
+            y=Y[measured, column],
+            gradients=None if gradients is None else gradients[measured, column],
+            std=None if view.std is None else view.std[rows[measured], column],
+            low=low[column],
+            high=high[column],
+        )
+        for column, measured in enumerate(~np.isnan(Y.T))
+    ]
+
+
+def _sharing(
+    domain: search.Domain,
+    names: Sequence[str],
+    design: np.ndarray,
+    known: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[search.Domain, np.ndarray]:
+    """Without surrogates no value promises more than another, so the design's next is taken."""
+    first = design[:1] if len(design) else search.space_filling(domain, 1, known, rng)
+    if not len(first):
+        return domain, first
+    domain = domain.holding_like(first[0], names)
+    design, forbidden = domain.repair(np.vstack([first, design[1:]]), thorough=True)
+    return domain, design[(forbidden == 0) & search.is_new(design, known, exact=True)]
+
+
+def _still_wanted(batch: np.ndarray, then: View, budget: float, now: View) -> bool:
+    """Another process may have proposed the same points meanwhile, or spent the budget."""
+    if now.n_finished + len(now.pending) + len(batch) > budget:
+        return False
+    return now.n_records == then.n_records or bool(
+        search.is_new(batch, now.known_cube, exact=True).all()
+    )
+
+
+def _nothing_left(domain: search.Domain, n_known: int, held: bool) -> Exception:
+    listed = domain.all_points()
+    if not n_known or (held and (listed is None or not len(listed))):
+        return ValueError(domain.why_empty())
+    if held:
+        return SpaceExhaustedError("Every allowed point with these values is evaluated or pending.")
+    return SpaceExhaustedError(
+        f"The space is exhausted: all {n_known} allowed points are evaluated or pending."
+    )
+
+
+def _recipe(estimator: Any) -> str:
+    """Describe the estimator's parameters, to notice when they have been set anew."""
+    if isinstance(estimator, list | tuple):
+        return str([_recipe(one) for one in estimator])
+    parameters = {} if estimator is None else estimator.get_params()
+    return _without_places(f"{type(estimator)} {parameters}")
+
+
+def _without_places(text: str) -> str:
+    """Addresses change with pickling and our modules with releases; neither is a change."""
+    return re.sub(r" at 0x\w+|sk_bsmobo\.(\w+\.)*", "", text)

@@ -1,0 +1,1 @@
+"""Parameter rules, limits, threads, cells and pickling. They import no other part."""

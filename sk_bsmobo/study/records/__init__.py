@@ -1,0 +1,1 @@
+"""What a study holds: its outputs, and a record for each point."""

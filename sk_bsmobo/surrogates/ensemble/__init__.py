@@ -1,0 +1,1 @@
+"""Regressors that blend others: the hybrid, and the default surrogate."""

@@ -1,0 +1,196 @@
+"""An ensemble of regressors, weighted by how well each predicts points it has not seen."""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.metaestimators import available_if
+
+from ..._utils._parameters import (
+    NONE,
+    ParameterRule,
+    draw_seed,
+    instance_of,
+)
+from ..._utils._pickling import pickled_as
+from .._base import BaseSurrogate, Data
+from ..adapter._foreign import Regressor, check_surrogate, predict_with_std, seeded_clone
+from ._panels import Panel, fitted, process_and_network
+
+_MIN_ROWS_TO_HOLD_OUT = 10
+
+
+@pickled_as("HybridRegressor")
+class HybridRegressor(BaseSurrogate):
+    """Combine regressors that give a standard deviation, separately for each output.
+
+    A member's weight falls with the fourth power of its mean absolute error on rows that it has
+    not seen, and is dropped below 0.05. The standard deviation is that of the weighted mixture,
+    so it grows where members disagree.
+
+    Parameters
+    ----------
+    estimators : list of regressors, default=None
+        Any with ``predict(X, return_std=True)``. Each is scored on a held-out fifth of the rows,
+        then fitted on all. None means a :class:`GPRegressor` and a
+        :class:`SobolevMCDropoutRegressor`, which know their held-out errors from one fit. The
+        network is then fitted only where the process leaves it something to gain.
+    warm_start : bool, default=False
+        Continue this package's members from the last ``fit``. If rows were only appended since,
+        the new ones are the held-out rows of ``estimators``, which saves a fit of each. With
+        None, a network that has lost is tried again only once the rows have grown by a third.
+    random_state : int, RandomState or None, default=None
+        Seeds the held-out rows, and the members that have no seed.
+
+    Attributes
+    ----------
+    estimators_ : list of lists
+        The fitted members, for each output. A default network without weight may be unfitted.
+    weights_ : ndarray of shape (n_outputs, n_members)
+        Each row sums to 1. Those of given ``estimators`` are equal with fewer than 10 rows.
+    n_features_in_, n_outputs_ : int
+        Columns of ``X`` and of ``y``.
+
+    Examples
+    --------
+    >>> X = np.linspace(0, 6, 30)[:, None]
+    >>> HybridRegressor(random_state=0).fit(X, np.sin(X[:, 0])).weights_
+    array([[1., 0.]])
+    """
+
+    _rules: ClassVar[dict[str, ParameterRule]] = {
+        **BaseSurrogate._rules,
+        "estimators": instance_of("a list", list, tuple) | NONE,
+    }
+
+    def __init__(
+        self,
+        estimators: Sequence[Regressor] | None = None,
+        *,
+        warm_start: bool = False,
+        random_state: Any = None,
+    ) -> None:
+        self.estimators = estimators
+        self.warm_start = warm_start
+        self.random_state = random_state
+
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        gradients: ArrayLike | None = None,
+    ) -> Self:
+        """Weigh and fit the members.
+
+        Parameters
+        ----------
+        X, y, sample_weight, gradients : array-like
+            As in :meth:`SobolevMCDropoutRegressor.fit`. Weights and gradients reach the members
+            whose ``fit`` takes them.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit(X, y, sample_weight, gradients)
+
+    def _train(self, data: Data, rng: np.random.Generator, resume: bool) -> None:
+        if self.estimators is not None and not self.estimators:
+            raise ValueError("estimators is empty; give at least one regressor, or None.")
+        for member in self.estimators or ():
+            check_surrogate(member)
+        n_seen = len(self._X) if resume else 0
+        appended = resume and len(data.X) > n_seen and np.array_equal(data.X[:n_seen], self._X)
+        panels = []
+        for column in range(data.Y.shape[1]):
+            one, last = data.output(column), self._panels[column] if resume else None
+            if self.estimators is None:
+                panels.append(process_and_network(one, last, rng))
+                continue
+            members = [seeded_clone(member, draw_seed(rng)) for member in self.estimators]
+            if last and appended and last.holds(members):
+                panels.append(_continued(members, one, last, n_seen))
+            else:
+                panels.append(_tried(members, one, rng))
+        self._panels: list[Panel] = panels
+        self._X: np.ndarray = data.X.copy()
+        self.estimators_ = [panel.members for panel in panels]
+        self.weights_ = np.array([panel.weights for panel in panels])
+
+    def _weighted(self) -> list[list[tuple[float, Regressor]]]:
+        return [
+            [(weight, member) for weight, member in zip(*row, strict=True) if weight]
+            for row in zip(self.weights_, self.estimators_, strict=True)
+        ]
+
+    def _mean_and_std(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        columns = []
+        for pairs in self._weighted():
+            weights = np.array([weight for weight, _ in pairs])
+            means, stds = np.stack([_mean_and_std(member, X) for _, member in pairs], axis=1)
+            mean = weights @ means
+            columns.append([mean, np.sqrt(weights @ (stds**2 + (means - mean) ** 2))])
+        mean, std = np.stack(columns, axis=2)
+        return mean, std
+
+    def _mean_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        mean, slopes = np.zeros((len(X), self.n_outputs_)), []
+        for column, pairs in enumerate(self._weighted()):
+            slopes.append(np.zeros_like(X))
+            for weight, member in pairs:
+                assert isinstance(member, BaseSurrogate)
+                values, gradients = member._mean_and_gradient(X)
+                mean[:, column] += weight * values[:, 0]
+                slopes[-1] += weight * gradients[:, 0]
+        return mean, np.stack(slopes, axis=1)
+
+    @available_if(lambda self: all(isinstance(one, BaseSurrogate) for one in self.estimators or ()))
+    def predict_gradient(self, X: ArrayLike) -> np.ndarray:
+        """Differentiate the predicted mean; available if all members are this package's.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The points.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features) or (n_samples, n_outputs, n_features)
+            The first shape for a 1-D ``y``.
+        """
+        return super().predict_gradient(X)
+
+
+def _tried(members: list[Regressor], data: Data, rng: np.random.Generator) -> Panel:
+    errors = np.zeros(len(members))
+    if len(data.X) >= _MIN_ROWS_TO_HOLD_OUT and len(members) > 1:
+        held = rng.permutation(len(data.X)) < len(data.X) // 5
+        trials = [fitted(deepcopy(member), data.rows(~held)) for member in members]
+        errors = _errors(trials, data.rows(held))
+    return Panel([fitted(member, data) for member in members], errors)
+
+
+def _continued(members: list[Regressor], data: Data, last: Panel, n_seen: int) -> Panel:
+    latest = _errors(last.members, data.rows(np.arange(n_seen, len(data.X))))
+    members = [
+        deepcopy(was).set_params(warm_start=True, random_state=new.random_state)
+        if isinstance(was, BaseSurrogate) and isinstance(new, BaseSurrogate)
+        else new
+        for was, new in zip(last.members, members, strict=True)
+    ]
+    return Panel([fitted(member, data) for member in members], (last.errors + latest) / 2)
+
+
+def _errors(members: list[Regressor], data: Data) -> np.ndarray:
+    misses = [np.abs(predict_with_std(member, data.X)[0] - data.Y[:, 0]) for member in members]
+    return np.nan_to_num(np.average(misses, axis=1, weights=data.weights), nan=np.inf)
+
+
+def _mean_and_std(member: Regressor, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    if not isinstance(member, BaseSurrogate):
+        return predict_with_std(member, X)
+    mean, std = member._mean_and_std(X)  # X has been checked
+    return mean[:, 0], std[:, 0]
