@@ -1,6 +1,6 @@
 """Call the user's function: here, in worker processes, through joblib, or on an executor."""
 
-from ._choice import can_start_workers, choose_pool, lone_worker
+from ._choice import can_start_workers, choose_pool, single_worker
 from ._interrupts import GRACE_SECONDS, Interrupts
 from ._outcome import Ending, Outcome
 from ._pool import Job, Pool
@@ -17,6 +17,6 @@ __all__ = [
     "Task",
     "can_start_workers",
     "choose_pool",
-    "lone_worker",
+    "single_worker",
     "split_gradients",
 ]

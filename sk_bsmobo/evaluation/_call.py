@@ -9,15 +9,15 @@ from typing import Any
 import psutil
 
 from . import _programs as programs
-from ._board import Board
 from ._outcome import NOT_BEGUN, Ending, Outcome
+from ._status_folder import StatusFolder
 from ._task import Task, holds_non_finite
 from ._time_limit import evaluate_within
 
 _PAUSE_SECONDS = 0.1
 
 # By pool: tells whether a call with this key may begin in the run's own process.
-GATEKEEPERS: dict[str, Callable[[int], bool]] = {}
+BEGIN_CHECKS: dict[str, Callable[[int], bool]] = {}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,33 +28,33 @@ class Call:
     pool: str  # with the key, it also keeps dask from merging equal calls
     key: int
     run_pid: int
-    board: Board
+    status: StatusFolder
 
     def __call__(self) -> Outcome:
-        if os.getpid() == self.run_pid and self.pool in GATEKEEPERS:
+        if os.getpid() == self.run_pid and self.pool in BEGIN_CHECKS:
             return self._in_run()
         return self._in_worker()
 
     def _in_run(self) -> Outcome:
         try:
-            may_begin = GATEKEEPERS[self.pool](self.key)
+            may_begin = BEGIN_CHECKS[self.pool](self.key)
         except Exception as error:
             return replace(NOT_BEGUN, raised=error)
         return self._evaluate(in_worker=False) if may_begin else NOT_BEGUN
 
     def _in_worker(self) -> Outcome:
-        if self.board.is_gate_closed():
+        if self.status.are_calls_blocked():
             return NOT_BEGUN
         # dask sends a call again when its worker dies. The run decides that, and counts the death.
-        earlier = self.board.running().get(self.key)
+        earlier = self.status.running().get(self.key)
         if earlier and not any(map(programs.is_running, programs.find([earlier]))):
             return Outcome(error="The worker process died.", ending=Ending.DIED, alone=False)
-        is_enrolled = os.getpid() in self.board.workers()
-        if not is_enrolled and self.run_pid in [one.pid for one in psutil.Process().parents()]:
-            self.board.enrol(os.getpid())
-        self.board.begin(self.key)
+        is_registered = os.getpid() in self.status.workers()
+        if not is_registered and self.run_pid in [one.pid for one in psutil.Process().parents()]:
+            self.status.register(os.getpid())
+        self.status.begin(self.key)
         outcome = self._evaluate(in_worker=True)
-        self.board.end(self.key)
+        self.status.end(self.key)
         return replace(outcome, raised=None) if outcome.ending is Ending.DIED else outcome
 
     def _evaluate(self, in_worker: bool) -> Outcome:
@@ -69,7 +69,7 @@ class Call:
 
 
 @dataclass(frozen=True, eq=False)
-class Probe:
+class TransferCheck:
     """Takes the function to a worker and does not call it."""
 
     task: Task

@@ -37,7 +37,7 @@ def choose_pool(
         return DaskPool(task, backend, n_workers)
     if n_workers == 1:
         if has_timeout and can_start_workers():
-            return lone_worker(task, prefers_fork=False)
+            return single_worker(task, prefers_fork=False)
         return SerialPool(task, interrupts, cut_off)
     if isinstance(backend, LokyBackend):
         return WorkerPool(task, n_workers, _thread_limits(backend, n_workers))
@@ -50,7 +50,7 @@ def can_start_workers() -> bool:
     return not multiprocessing.current_process().daemon
 
 
-def lone_worker(task: Task, prefers_fork: bool) -> Pool:
+def single_worker(task: Task, prefers_fork: bool) -> Pool:
     """Return one worker process, for a function that was written to run in this one."""
     if sys.platform == "win32":
         return WorkerPool(task, 1, {})

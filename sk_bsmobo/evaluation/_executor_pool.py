@@ -20,12 +20,13 @@ from math import inf
 from pickle import PickleError
 
 from . import _programs as programs
-from ._board import Board, Guardian
-from ._call import GATEKEEPERS, Call, Probe
+from ._call import BEGIN_CHECKS, Call, TransferCheck
 from ._interrupts import GRACE_SECONDS
 from ._outcome import NOT_BEGUN, Ending, Outcome
 from ._pool import Job, Pool
+from ._status_folder import StatusFolder
 from ._task import Task
+from ._watchdog import Watchdog
 
 # What an executor raises when it cannot ship a function or its result: no fault of the point.
 _SHIPPING_ERRORS = (PickleError, TypeError, AttributeError, ImportError)
@@ -36,8 +37,8 @@ class _Sent:
     job: Job
     future: Future[Outcome] | None = None
     seen_running: float = inf
-    lost: Exception | None = None  # the executor's error, which the probe will explain
-    probe: Future[None] | None = None
+    lost: Exception | None = None  # the executor's error, which the check will explain
+    check: Future[None] | None = None
 
 
 class ExecutorPool(Pool):
@@ -49,16 +50,16 @@ class ExecutorPool(Pool):
         self._task, self._executor = task, executor
         self.n_workers, self.capacity = n_workers, n_workers or inf
         in_threads = in_threads or isinstance(executor, ThreadPoolExecutor)
-        self._guardian = None if in_threads else Guardian()
-        self._board = self._guardian.board if self._guardian else Board()
+        self._watchdog = None if in_threads else Watchdog()
+        self._status = self._watchdog.status if self._watchdog else StatusFolder()
         self._name, self._keys = uuid.uuid4().hex, count()
         self._lock = threading.Lock()
         self._sent: dict[int, _Sent] = {}
         self._stuck: dict[int, int] = {}  # calls that ignore their timeout, and their processes
         self._last_busy = time.monotonic()
         self._suspects: set[int] | None = None  # what was running when the executor broke
-        self._is_held = self._is_closed = self._is_cleared = False
-        GATEKEEPERS[self._name] = self._may_begin
+        self._is_cancelled = self._is_closed = self._is_cleared = False
+        BEGIN_CHECKS[self._name] = self._may_begin
 
     def start(self, job: Job) -> None:
         key = next(self._keys)
@@ -69,7 +70,7 @@ class ExecutorPool(Pool):
             pool=self._name,
             key=key,
             run_pid=os.getpid(),
-            board=self._board,
+            status=self._status,
         )
         sent = self._sent[key] = _Sent(job)
         try:
@@ -86,18 +87,18 @@ class ExecutorPool(Pool):
         before = set(multiprocessing.active_children())
         future = self._executor.submit(call)
         for worker in set(multiprocessing.active_children()) - before:
-            self._board.enrol(worker.pid or 0)
+            self._status.register(worker.pid or 0)
         return future
 
     def _may_begin(self, key: int) -> bool:
         sent = self._sent.get(key)
-        return not self._is_held and sent is not None and sent.job.may_run_here()
+        return not self._is_cancelled and sent is not None and sent.job.may_run_here()
 
     def _collect(self, key: int, future: Future[Outcome]) -> None:
         try:
             outcome = future.result()
         except CancelledError as error:
-            outcome = NOT_BEGUN if self._is_held else replace(NOT_BEGUN, raised=error)
+            outcome = NOT_BEGUN if self._is_cancelled else replace(NOT_BEGUN, raised=error)
         except BrokenExecutor as error:
             outcome = self._after_break(key, error)
         except _SHIPPING_ERRORS as error:
@@ -115,7 +116,7 @@ class ExecutorPool(Pool):
     def _after_break(self, key: int, error: BrokenExecutor) -> Outcome:
         """Every future gets this error, even those that were only queued."""
         if self._suspects is None:
-            self._suspects = set(self._board.running())
+            self._suspects = set(self._status.running())
             error.add_note(
                 "All that had finished is kept. Call optimize again, with a new executor: a point "
                 "that kills its worker twice is recorded as failed."
@@ -147,10 +148,12 @@ class ExecutorPool(Pool):
     def _explain(self, key: int, sent: _Sent, error: Exception) -> None:
         """Executors have no common error for a dead worker: see whether the function can travel."""
         try:
-            sent.probe = sent.probe or self._executor.submit(Probe(self._task, uuid.uuid4().hex))
-            if not sent.probe.done():
+            sent.check = sent.check or self._executor.submit(
+                TransferCheck(self._task, uuid.uuid4().hex)
+            )
+            if not sent.check.done():
                 return
-            sent.probe.result()
+            sent.check.result()
         except Exception:
             self._end(key, replace(NOT_BEGUN, raised=error))
         else:
@@ -160,7 +163,7 @@ class ExecutorPool(Pool):
     def _give_up_on_stuck(self, sent: dict[int, _Sent]) -> None:
         """A call in compiled code may not notice its own timeout."""
         now = time.monotonic()
-        for key, pid in self._board.running().items():
+        for key, pid in self._status.running().items():
             if (one := sent.get(key)) and one.job.timeout:
                 one.seen_running, self._last_busy = min(one.seen_running, now), now
                 if now - one.seen_running > one.job.timeout + GRACE_SECONDS:
@@ -173,15 +176,15 @@ class ExecutorPool(Pool):
         """This comes last, since it breaks a ProcessPoolExecutor."""
         stuck, self._stuck = self._stuck, {}
         if stuck:
-            still_stuck = {pid for key, pid in self._board.running().items() if key in stuck}
-            programs.stop(programs.find(still_stuck & self._board.workers()))
+            still_stuck = {pid for key, pid in self._status.running().items() if key in stuck}
+            programs.stop(programs.find(still_stuck & self._status.workers()))
 
-    def close_gate(self) -> None:
-        self._is_held = True
-        self._board.close_gate()
+    def block_new_calls(self) -> None:
+        self._is_cancelled = True
+        self._status.block_new_calls()
 
-    def hold(self) -> None:
-        self.close_gate()
+    def cancel_queued(self) -> None:
+        self.block_new_calls()
         futures = [one.future for one in dict(self._sent).values() if one.future]
         # dask's futures never say that they run, and cancelling one discards its result.
         is_standard = isinstance(self._executor, ThreadPoolExecutor | ProcessPoolExecutor)
@@ -190,7 +193,7 @@ class ExecutorPool(Pool):
                 future.cancel()
 
     def close(self) -> None:
-        self.hold()
+        self.cancel_queued()
         with self._lock:
             self._is_closed = True
             lost = [key for key, one in self._sent.items() if one.lost or not one.future]
@@ -205,7 +208,7 @@ class ExecutorPool(Pool):
             if self._sent or not self._is_closed or self._is_cleared:
                 return
             self._is_cleared = True
-        del GATEKEEPERS[self._name]
+        del BEGIN_CHECKS[self._name]
         self._stop_stuck()
-        if self._guardian:
-            self._guardian.dismiss()
+        if self._watchdog:
+            self._watchdog.close()

@@ -29,7 +29,7 @@ class Interrupts:
     def __init__(self) -> None:
         self.error: BaseException | None = None
         self.is_terminating = False
-        self.at_once: Callable[[], None] = lambda: None  # called in the handler itself
+        self.on_signal: Callable[[], None] = lambda: None  # called in the handler itself
         self._is_allowed = False
         self._previous: dict[int, Any] = {}
         self._undo = ExitStack()
@@ -67,7 +67,7 @@ class Interrupts:
         finally:
             if self.is_terminating:
                 pools = {child.pid for child in multiprocessing.active_children()}
-                programs.stop(p for p in programs.born_since(self._began) if p.pid not in pools)
+                programs.stop(p for p in programs.started_since(self._began) if p.pid not in pools)
             self._over.set()
             with inbox, self._outbox:
                 self._outbox.shutdown(socket.SHUT_WR)
@@ -108,7 +108,7 @@ class Interrupts:
         except BaseException as error:
             insists = self.error is not None and number == signal.SIGINT
             self.error = error
-            self.at_once()
+            self.on_signal()
             if self._is_allowed or self._over.is_set():
                 # subprocess.run would kill a shell, and leave the programs that it runs.
                 programs.stop(programs.awaited_by(frame))
@@ -131,7 +131,7 @@ class Interrupts:
             self.error = self.error or SystemExit(status)
             before_exit()
             pools = programs.find(one.pid for one in multiprocessing.active_children() if one.pid)
-            programs.stop([*pools, *programs.born_since(self._began)])
+            programs.stop([*pools, *programs.started_since(self._began)])
             sys.stdout.flush()
             sys.stderr.flush()
         finally:

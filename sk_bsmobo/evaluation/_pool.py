@@ -32,10 +32,10 @@ class Pool:
     def poll(self) -> None:
         """Do what cannot be done on other threads. Called often while jobs run."""
 
-    def close_gate(self) -> None:
+    def block_new_calls(self) -> None:
         """Let no queued job begin. Takes no lock, so that a signal's handler may call it."""
 
-    def hold(self) -> None:
+    def cancel_queued(self) -> None:
         """Give up the jobs that have not begun."""
 
     def close(self) -> None:
@@ -63,7 +63,7 @@ class SerialPool(Pool):
         alarm = Alarm(self._cut_off - time.monotonic())
         outcome = self._task(job.argument, self._guard(alarm))
         # What it does once its programs have been stopped says nothing about the point.
-        return replace(NOT_BEGUN, raised=outcome.raised) if alarm.has_rung else outcome
+        return replace(NOT_BEGUN, raised=outcome.raised) if alarm.has_fired else outcome
 
     @contextmanager
     def _guard(self, alarm: Alarm) -> Iterator[None]:

@@ -1,6 +1,6 @@
 """Find the programs that an evaluation started, and stop them.
 
-The guardian loads this file by itself, so it imports nothing of the package.
+The watchdog loads this file by itself, so it imports nothing of the package.
 """
 
 import os
@@ -15,7 +15,10 @@ import psutil
 
 _TIDY_SECONDS = 1  # between SIGTERM and SIGKILL, to hand back a licence or delete a file
 _TICK_SECONDS = 0.01  # to which the system rounds a process's birth down
-_HELPERS = ("resource_tracker", "_guardian.py")  # they end with this process, and clear up then
+_HELPERS = (
+    "resource_tracker",
+    "_watchdog_script.py",
+)  # they end with this process, and clear up then
 
 
 def clock() -> float:
@@ -23,7 +26,7 @@ def clock() -> float:
     return time.clock_gettime(time.CLOCK_BOOTTIME) if sys.platform == "linux" else time.time()
 
 
-def born_since(moment: float) -> list[psutil.Process]:
+def started_since(moment: float) -> list[psutil.Process]:
     """Return this process's children that are younger than a reading of ``clock``."""
     origin = psutil.boot_time() if sys.platform == "linux" else 0
     found = []

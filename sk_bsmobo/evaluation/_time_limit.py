@@ -27,7 +27,7 @@ class Alarm:
     """Raises TimeIsUp in the main thread, having stopped the programs that the block started."""
 
     def __init__(self, seconds: float) -> None:
-        self.has_rung = False
+        self.has_fired = False
         self._seconds = max(seconds, 1e-3)
 
     @contextlib.contextmanager
@@ -39,7 +39,7 @@ class Alarm:
         # os.system hears no signal: it returns only when its program ends.
         helper = threading.Timer(self._seconds + _REPEAT_SECONDS, self._stop_programs)
         helper.daemon = True
-        self._previous = signal.signal(signal.SIGALRM, self._ring)
+        self._previous = signal.signal(signal.SIGALRM, self._fire)
         theirs, interval = signal.setitimer(signal.ITIMER_REAL, self._seconds, _REPEAT_SECONDS)
         try:
             helper.start()
@@ -53,23 +53,23 @@ class Alarm:
                 signal.setitimer(signal.ITIMER_REAL, max(theirs - spent, 1e-3), interval)
 
     def _stop_programs(self) -> None:
-        self.has_rung = True
-        programs.stop(programs.born_since(self._began))
+        self.has_fired = True
+        programs.stop(programs.started_since(self._began))
 
-    def _ring(self, number: int, frame: FrameType | None) -> None:
+    def _fire(self, number: int, frame: FrameType | None) -> None:
         if time.monotonic() < self._deadline:  # the function has set an alarm of its own
             if callable(self._previous):
                 self._previous(number, frame)
             return
         if frame and frame.f_code.co_filename in (__file__, contextlib.__file__):
-            return  # the alarm may be being put away; if not, it rings again
+            return  # the alarm may be being cancelled; if not, it fires again
         signal.setitimer(signal.ITIMER_REAL, 0)
         self._stop_programs()
         signal.setitimer(signal.ITIMER_REAL, _REPEAT_SECONDS, _REPEAT_SECONDS)
         raise TimeIsUp
 
 
-class _Company:
+class _ConcurrentCalls:
     """Tells which of the evaluations in this process have had it to themselves."""
 
     def __init__(self) -> None:
@@ -77,7 +77,7 @@ class _Company:
         self._is_alone: dict[int, bool] = {}
 
     @contextlib.contextmanager
-    def joined(self) -> Iterator[None]:
+    def counted(self) -> Iterator[None]:
         with self._lock:
             was_empty = not self._is_alone
             self._is_alone = dict.fromkeys(self._is_alone, False)
@@ -92,7 +92,7 @@ class _Company:
         return self._is_alone[threading.get_ident()]
 
 
-_COMPANY = _Company()
+_CONCURRENT_CALLS = _ConcurrentCalls()
 
 
 def evaluate_within(seconds: float, task: Task, argument: Any, in_worker: bool) -> Outcome:
@@ -101,7 +101,7 @@ def evaluate_within(seconds: float, task: Task, argument: Any, in_worker: bool) 
     if can_use_alarm():
         alarm = Alarm(seconds)
         outcome = task(argument, alarm.armed(), values.append)
-        return Outcome.of_timeout(seconds).with_values(values[-1]) if alarm.has_rung else outcome
+        return Outcome.of_timeout(seconds).with_values(values[-1]) if alarm.has_fired else outcome
 
     # On a thread of its own it can be left behind, which frees the executor's.
     outcomes: list[Outcome] = []
@@ -110,20 +110,20 @@ def evaluate_within(seconds: float, task: Task, argument: Any, in_worker: bool) 
         args=(lambda: outcomes.append(task(argument, on_values=values.append)),),
         daemon=True,
     )
-    with _COMPANY.joined():
+    with _CONCURRENT_CALLS.counted():
         began = programs.clock()
         thread.start()
         thread.join(min(seconds, threading.TIMEOUT_MAX))
         if outcomes:
             return outcomes[0]
         timed_out = Outcome.of_timeout(seconds).with_values(values[-1])
-        _abandon(thread, began, owns_process=in_worker and _COMPANY.is_alone())
+        _abandon(thread, began, owns_process=in_worker and _CONCURRENT_CALLS.is_alone())
     return timed_out
 
 
 def _abandon(thread: threading.Thread, began: float, owns_process: bool) -> None:
     """Stop its programs, and have it raise as soon as it runs Python code again."""
-    started = programs.born_since(began)
+    started = programs.started_since(began)
     if not owns_process:
         its_own = programs.held_by(sys._current_frames().get(thread.ident or 0))
         started = [process for process in started if process in its_own]

@@ -26,8 +26,8 @@ from joblib.externals.loky.backend import get_context
 from joblib.externals.loky.backend.reduction import dumps
 
 from . import _programs as programs
-from ._board import Board
 from ._outcome import NOT_BEGUN, Ending, Outcome
+from ._status_folder import StatusFolder
 from ._task import Task
 
 _POLL_SECONDS = 0.1
@@ -59,12 +59,12 @@ class _Report(NamedTuple):
 
 class Worker:
     def __init__(
-        self, task: Task, board: Board, environment: Mapping[str, str], start: Start
+        self, task: Task, status: StatusFolder, environment: Mapping[str, str], start: Start
     ) -> None:
-        self._task, self._board, self._environment, self._start = task, board, environment, start
+        self._task, self._status, self._environment, self._start = task, status, environment, start
         self._process: BaseProcess | None = None
         self._lock = threading.Lock()  # the run stops it from another thread
-        self._is_retired = False
+        self._is_shut_down = False
 
     def evaluate(self, argument: Any, timeout: float | None) -> Outcome:
         try:
@@ -84,7 +84,7 @@ class Worker:
             raise pickle.PicklingError(message) from error
         for _ in range(_LAUNCHES):
             with self._lock:
-                if self._is_retired:
+                if self._is_shut_down:
                     return NOT_BEGUN
                 process = self._process = self._process or self._launch()
             with suppress(OSError):
@@ -111,7 +111,7 @@ class Worker:
             )
         with theirs:
             process.start()
-        self._board.enrol(process.pid or 0)
+        self._status.register(process.pid or 0)
         return process
 
     def _await_outcome(self, process: BaseProcess, timeout: float | None) -> Outcome:
@@ -123,7 +123,7 @@ class Worker:
             values = report.content
         now = time.monotonic()
         self._stop()
-        if self._is_retired:
+        if self._is_shut_down:
             return NOT_BEGUN.with_values(values)
         if timeout and now >= deadline:
             return Outcome.of_timeout(timeout).with_values(values)
@@ -158,11 +158,11 @@ class Worker:
                 itself = programs.find([process.pid] if process.is_alive() else [])
                 programs.stop([*itself, *programs.in_sessions_of([process.pid])])
                 process.join()
-                self._board.dismiss(process.pid)
+                self._status.unregister(process.pid)
 
-    def retire(self, is_idle: bool) -> None:
+    def shutdown(self, is_idle: bool) -> None:
         """Stop it for good. An idle one may first close its files and sessions."""
-        self._is_retired = True
+        self._is_shut_down = True
         if is_idle and self._process:
             with suppress(OSError):
                 self._connection.send_bytes(b"")

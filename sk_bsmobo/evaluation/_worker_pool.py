@@ -1,13 +1,13 @@
-"""Worker processes of the run's own, each tended by a thread."""
+"""Worker processes of the run's own, each with a thread that waits for it."""
 
 import threading
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ._board import Guardian
 from ._outcome import NOT_BEGUN
 from ._pool import Job, Pool
 from ._task import Task
+from ._watchdog import Watchdog
 from ._worker import Start, Worker
 
 
@@ -18,19 +18,19 @@ class WorkerPool(Pool):
         self, task: Task, n_workers: int, environment: Mapping[str, str], start: Start = Start.FRESH
     ) -> None:
         self.n_workers = self.capacity = n_workers
-        self._guardian = Guardian()
-        board = self._guardian.board
-        self._workers = [Worker(task, board, environment, start) for _ in range(n_workers)]
+        self._watchdog = Watchdog()
+        status = self._watchdog.status
+        self._workers = [Worker(task, status, environment, start) for _ in range(n_workers)]
         self._idle = list(self._workers)
         self._threads: dict[Worker, threading.Thread] = {}
 
     def start(self, job: Job) -> None:
         worker = self._idle.pop()
-        thread = threading.Thread(target=self._tend, args=(worker, job), daemon=True)
+        thread = threading.Thread(target=self._run_job, args=(worker, job), daemon=True)
         self._threads[worker] = thread
         thread.start()
 
-    def _tend(self, worker: Worker, job: Job) -> None:
+    def _run_job(self, worker: Worker, job: Job) -> None:
         try:
             outcome = worker.evaluate(job.argument, job.timeout)
         except BaseException as error:
@@ -40,12 +40,12 @@ class WorkerPool(Pool):
 
     def close(self) -> None:
         # All at once, since each may take a second.
-        retiring = [
-            threading.Thread(target=worker.retire, args=(worker in self._idle,))
+        stopping = [
+            threading.Thread(target=worker.shutdown, args=(worker in self._idle,))
             for worker in self._threads
         ]
-        for thread in retiring:
+        for thread in stopping:
             thread.start()
-        for thread in (*retiring, *self._threads.values()):
+        for thread in (*stopping, *self._threads.values()):
             thread.join()
-        self._guardian.dismiss()
+        self._watchdog.close()

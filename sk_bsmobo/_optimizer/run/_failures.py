@@ -31,7 +31,7 @@ class Failures:
         return error
 
     def final_error(self) -> EvaluationError | None:
-        return self._hopeless() if self._in_a_row and not self.any_success else None
+        return self._all_failed() if self._in_a_row and not self.any_success else None
 
     def _failed(self, record: Record, outcome: Outcome) -> None:
         if not self._in_a_row:
@@ -58,7 +58,7 @@ class Failures:
             f"failed points pending again. The first of these failures:\n\n{self._first}"
         )
 
-    def _hopeless(self) -> EvaluationError:
+    def _all_failed(self) -> EvaluationError:
         return EvaluationError(
             f"All {self._in_a_row} evaluations so far failed, which is probably a bug in the "
             f"function. The first failure:\n\n{self._first}"

@@ -18,7 +18,7 @@ from ...study import Claims, Record, Study
 from ._dispatch import Dispatcher
 from ._failures import Failures
 from ._recording import Recorder
-from ._verdicts import Verdicts
+from ._retries import RetryPolicy
 from ._warn import warn
 
 _POLL_SECONDS = 0.2
@@ -46,7 +46,7 @@ class Run:
         self._deadline = time.monotonic() + _read_seconds("max_seconds", self.max_seconds)
         self._interrupts = Interrupts()
         self._claims = Claims(self.study, is_cut_short=lambda: self._interrupts.error is not None)
-        self._verdicts = Verdicts(self._claims, self._interrupts)
+        self._retries = RetryPolicy(self._claims, self._interrupts)
         self._failures = Failures(
             most_in_a_row=_read_count("max_failures", self.max_failures),
             n_initial=self.settings.n_initial,
@@ -64,7 +64,7 @@ class Run:
                 self._open(stack)
                 while self._round():
                     if self.describe:
-                        self._bar.set_postfix_str(self.describe())
+                        self._bar.set_createfix_str(self.describe())
         except Exception:
             self._interrupts.check()  # the signal may be the cause
             raise
@@ -85,11 +85,11 @@ class Run:
         except BaseException:
             self._claims.release()
             raise
-        self._interrupts.at_once = pool.close_gate
+        self._interrupts.on_signal = pool.block_new_calls
         self._dispatcher = Dispatcher(
             pool=pool,
             claims=self._claims,
-            verdicts=self._verdicts,
+            retries=self._retries,
             recorder=Recorder(self._claims, self.task, self.vectorized),
             largest_group=self.settings.batch_size if self.vectorized else 1,
             timeout=self._timeout,
@@ -111,7 +111,7 @@ class Run:
             if time.monotonic() > self._deadline + GRACE_SECONDS:
                 return False
             any_finished |= self._advance()
-            if self.asynchronous and any_finished and not self._dispatcher.has_news():
+            if self.asynchronous and any_finished and not self._dispatcher.has_ended_calls():
                 break
         if any_finished and not self._error:
             with self._interrupts.allowed():
@@ -159,18 +159,18 @@ class Run:
         """Start what can be started, and wait briefly. Returns whether a point has finished."""
         self._interrupts.check()
         if self._error or time.monotonic() >= self._deadline:
-            self._dispatcher.hold()
-        arrival = self._dispatcher.advance()
-        if arrival is None:
+            self._dispatcher.cancel_queued()
+        call = self._dispatcher.advance()
+        if call is None:
             return False
-        verdict = self._verdicts.judge(arrival)
-        self._dispatcher.again(verdict.again)
-        self._bar.update(len(verdict.finished))
-        too_many = self._failures.count(verdict.finished, arrival.outcome)
-        if verdict.error and not isinstance(verdict.error, Exception):
-            raise verdict.error
-        self._error = self._error or verdict.error or too_many
-        return bool(verdict.finished)
+        decision = self._retries.decide(call)
+        self._dispatcher.retry(decision.retry)
+        self._bar.update(len(decision.finished))
+        too_many = self._failures.count(decision.finished, call.outcome)
+        if decision.error and not isinstance(decision.error, Exception):
+            raise decision.error
+        self._error = self._error or decision.error or too_many
+        return bool(decision.finished)
 
     def _leave(self) -> None:
         """What is still running on an executor stays ours, and is committed when it is done."""

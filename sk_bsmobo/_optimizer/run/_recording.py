@@ -13,8 +13,8 @@ from ...study import Claims, Record
 
 
 @dataclass(kw_only=True)
-class Arrival:
-    """The end of one call. Its successes are committed; its failures await a verdict."""
+class EndedCall:
+    """The end of one call. Its successes are committed; its failures await the retry policy."""
 
     group: list[Record]
     outcome: Outcome
@@ -36,16 +36,16 @@ class Recorder:
             return space.frame(points) if self.vectorized else space.cells(points[0])
         return points if self.vectorized else points[0]
 
-    def record(self, group: list[Record], outcome: Outcome, alone: bool) -> Arrival:
+    def record(self, group: list[Record], outcome: Outcome, alone: bool) -> EndedCall:
         """Commit on the calling thread, so that no result waits for the next proposal."""
-        arrival = Arrival(group=group, outcome=outcome, alone=alone)
+        call = EndedCall(group=group, outcome=outcome, alone=alone)
         self.claims.note_running(group, False)
         try:
             if outcome.ending is Ending.FINISHED:
-                arrival.finished = self._finish(group, outcome)
+                call.finished = self._finish(group, outcome)
         except BaseException as error:
-            arrival.error = error
-        return arrival
+            call.error = error
+        return call
 
     def _finish(self, group: list[Record], outcome: Outcome) -> list[Record]:
         result, gradients, seconds = outcome.result, outcome.gradients, outcome.seconds / len(group)

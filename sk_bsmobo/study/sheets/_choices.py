@@ -21,7 +21,7 @@ _TRUTHS = dict.fromkeys(["true", "yes", "y", "wahr", "vrai", "verdadero"], True)
 )
 
 
-class Choices:
+class ChoiceTexts:
     """Each choice goes by a text of its own, which is what ``read`` returns."""
 
     def __init__(self, labels: Sequence[object]) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._history_view import View
 from ..records._point_record import Record
-from ._choices import Choices
+from ._choices import ChoiceTexts
 from ._numbers import is_same_number
 
 FAILED = "failed"
@@ -25,14 +25,14 @@ Entries = dict[str, Entry]  # a row by column, less its blanks; if it failed, ea
 class Column:
     name: str
     is_output: bool = False
-    choices: Choices | None = None
+    choices: ChoiceTexts | None = None
     whole: bool = False
     log: bool = False
     low: float = 0.0
     high: float = 0.0  # for an output, low and high are just values that it is known to be near
 
 
-class Columns:
+class SheetColumns:
     def __init__(self, view: View) -> None:
         self._space = space = view.space
         self._names_as_told = space.aliases or space.names
@@ -40,7 +40,7 @@ class Columns:
         self.variables = [
             Column(
                 name=name,
-                choices=Choices(space.labels[j]) if j in space.labels else None,
+                choices=ChoiceTexts(space.labels[j]) if j in space.labels else None,
                 whole=bool(space.whole[j]),
                 log=bool(space.log[j]),
                 low=float(space.low[j]),

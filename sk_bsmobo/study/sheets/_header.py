@@ -10,7 +10,7 @@ from .formats._document import MAX_TITLE_ROWS, Cell, column_letters
 
 
 @dataclass(frozen=True)
-class Header:
+class HeaderRow:
     row: int
     places: dict[str, list[int]]  # by name; more than one is a fault
 
@@ -30,12 +30,12 @@ class HeaderFinder:
         self._required, self._names = set(names), [*names, optional]
         self._loose_names = set(map(_loose, self._names))
 
-    def find(self, rows: list[list[Cell]]) -> Header:
+    def find(self, rows: list[list[Cell]]) -> HeaderRow:
         """Return the first of the rows that name the most columns."""
-        best = Header(0, {})
+        best = HeaderRow(0, {})
         for number, row in enumerate(rows[:MAX_TITLE_ROWS]):
             if len(places := self._places(row)) > len(best.places):
-                best = Header(number, places)
+                best = HeaderRow(number, places)
             if self._required <= best.places.keys():
                 break
         return best

@@ -4,15 +4,18 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable
 
-from ._columns import Column, Columns, Entries, Entry, is_same
-from ._table import Run
+from ._columns import Column, Entries, Entry, SheetColumns, is_same
+from ._table import SheetRun
 
 _NEAR = 0.03  # of a variable's range
 _MAX_DISTINCT = 16  # about as many values as can be told apart at that nearness
 
 
 def recognise(
-    runs: list[Run], absent: dict[int, list[Entries]], unlabelled: list[int], columns: Columns
+    runs: list[SheetRun],
+    absent: dict[int, list[Entries]],
+    unlabelled: list[int],
+    columns: SheetColumns,
 ) -> dict[int, int]:
     """Find the id, by row, of runs that lack one but are not new.
 
@@ -53,7 +56,10 @@ def recognise(
 
 
 def check_ownership(
-    runs: dict[int, Run], versions: dict[int, list[Entries]], columns: Columns, is_familiar: bool
+    runs: dict[int, SheetRun],
+    versions: dict[int, list[Entries]],
+    columns: SheetColumns,
+    is_familiar: bool,
 ) -> None:
     """Refuse a sheet whose ids, which every study has alike, stand beside other settings.
 

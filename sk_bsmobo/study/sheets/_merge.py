@@ -4,15 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
-from ._columns import FAILED, SET_ASIDE, STATUS, Columns, Entries, Entry, is_same
-from ._table import Run
+from ._columns import FAILED, SET_ASIDE, STATUS, Entries, Entry, SheetColumns, is_same
+from ._table import SheetRun
 
 _Part = Entry | Entries | None  # a cell; or all the outputs, where the row has failed on one side
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sides:
-    run: Run
+    run: SheetRun
     held: Entries
     status: str
     last_shown: Entries
@@ -25,7 +25,7 @@ class Sides:
 class Merger:
     """Decides what each point should hold, and gathers what must be said about that."""
 
-    columns: Columns
+    columns: SheetColumns
     conflicts: list[str] = field(default_factory=list)
     blanked: list[str] = field(default_factory=list)
     outdated: list[str] = field(default_factory=list)

@@ -9,12 +9,12 @@ from .._changes import Changes
 from .._history_view import View
 from ..records._point_record import Record
 from ..space._labels import brief
-from ._columns import SET_ASIDE, STATUS, Columns, Entries
-from ._header import Header
+from ._columns import SET_ASIDE, STATUS, Entries, SheetColumns
+from ._header import HeaderRow
 from ._identity import check_ownership, recognise
 from ._memory import Memory, SheetMemory
 from ._merge import Merger, Sides
-from ._table import Run, Table, raise_faults
+from ._table import SheetRun, SheetTable, raise_faults
 from ._writer import Writer
 from .formats._document import MAX_CELLS, MAX_ROWS, Document, check_limit, is_empty
 
@@ -27,11 +27,11 @@ class Reconciliation:
         *,
         changes: Changes,
         view: View,
-        columns: Columns,
+        columns: SheetColumns,
         memory: Memory,
         path: str,
         document: Document,
-        header: Header,
+        header: HeaderRow,
     ) -> None:
         self._changes, self._columns, self._memory, self._path = changes, columns, memory, path
         self._sheet = memory.sheets.get(path, SheetMemory())
@@ -39,7 +39,7 @@ class Reconciliation:
         self._records = {record.id: record for record in view.records}
         self._held = {key: columns.entries(record) for key, record in self._records.items()}
         self._check_columns(document, header)
-        self._table = Table(document, header, columns, lambda key: self._held.get(key, {}))
+        self._table = SheetTable(document, header, columns, lambda key: self._held.get(key, {}))
         self._merger = Merger(columns)
         self._ids: dict[int, int] = {}  # by row
         self.writer = Writer(self._table, columns)
@@ -109,7 +109,7 @@ class Reconciliation:
         }
         return [wording.format(_listed(items)) for wording, items in findings.items() if items]
 
-    def _check_columns(self, document: Document, header: Header) -> None:
+    def _check_columns(self, document: Document, header: HeaderRow) -> None:
         """Of the columns that a sheet lacks, only the ids and a new variable can be added."""
         if all(is_empty(cell) for row in document.rows for cell in row):
             return
@@ -129,7 +129,7 @@ class Reconciliation:
                 f"its columns are {brief(found)}."
             )
 
-    def _check_ids(self, runs: dict[int, Run]) -> None:
+    def _check_ids(self, runs: dict[int, SheetRun]) -> None:
         raise_faults(
             [
                 f"{run.place(self._columns.id_name)}: the study has no point {run.eval_id}. If "
@@ -144,12 +144,12 @@ class Reconciliation:
     def _versions(self, eval_id: int) -> list[Entries]:
         return [*self._memory.versions(eval_id), self._held[eval_id]]
 
-    def _recognise(self, new: list[Run]) -> None:
+    def _recognise(self, new: list[SheetRun]) -> None:
         absent = sorted(self._records.keys() - self._ids.values())
         versions = {eval_id: self._versions(eval_id) for eval_id in absent}
         self._ids |= recognise(new, versions, self._sheet.unlabelled, self._columns)
 
-    def _merge(self, runs: list[Run]) -> None:
+    def _merge(self, runs: list[SheetRun]) -> None:
         memory = self._memory
         shown = {self._ids[run.row]: run.entries for run in runs}
         lags = self._lags(shown)
@@ -174,7 +174,7 @@ class Reconciliation:
         raise_faults(self._merger.conflicts)
         self._keep(self._changes.tell(self._as_records(revised), [run.eval_id for run in revised]))
 
-    def _baseline(self, run: Run, eval_id: int) -> Entries:
+    def _baseline(self, run: SheetRun, eval_id: int) -> Entries:
         """A row that is new to this sheet is measured against the study as it was last synced."""
         if eval_id in self._last_shown or not run.entries:
             return self._last_shown.get(eval_id, {})
@@ -192,7 +192,7 @@ class Reconciliation:
             for eval_id, before in expected.items()
         )
 
-    def _add(self, runs: list[Run]) -> None:
+    def _add(self, runs: list[SheetRun]) -> None:
         """A new row clears the pending point that it rounds, unless that has a row of its own."""
         records, listed = self._as_records(runs), set(self._ids.values())
         unlisted = [record for record in self._changes.pending() if record.id not in listed]
@@ -204,7 +204,7 @@ class Reconciliation:
             self._ids[run.row] = kept.id
             self._keep([kept])
 
-    def _as_records(self, runs: list[Run]) -> list[Record]:
+    def _as_records(self, runs: list[SheetRun]) -> list[Record]:
         return self._columns.records([run.entries for run in runs], [run.failure for run in runs])
 
     def _keep(self, records: Iterable[Record]) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from ...exceptions import StorageError
 from .._changes import Changes
 from .._lifecycle import Study
-from ._columns import STATUS, Columns
+from ._columns import STATUS, SheetColumns
 from ._header import HeaderFinder
 from ._memory import Memory, SheetMemory
 from ._reconciliation import Reconciliation
@@ -64,7 +64,7 @@ def _compare(
     view = study.current_view()
     if not view.outputs.n_objectives:
         raise ValueError("A sheet needs the outputs' names: give objectives={'yield': 'max', ...}.")
-    columns = Columns(view)
+    columns = SheetColumns(view)
     finder = HeaderFinder(columns.names, optional=STATUS)
     title = memory.sheets.get(str(path), SheetMemory()).title
     document = _open(data, suffix, columns, finder, title)
@@ -84,7 +84,9 @@ def _compare(
     return step
 
 
-def _open(data: bytes, suffix: str, columns: Columns, finder: HeaderFinder, title: str) -> Document:
+def _open(
+    data: bytes, suffix: str, columns: SheetColumns, finder: HeaderFinder, title: str
+) -> Document:
     if suffix in _SEPARATORS:
         return CsvDocument(data, _SEPARATORS[suffix], columns.words(), finder.fit)
     from .formats._xlsx import XlsxDocument, new_workbook  # openpyxl is optional

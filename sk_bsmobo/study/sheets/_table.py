@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ..._utils._frames import is_blank
-from ._columns import FAILED, STATUS, Column, Columns, Entries, Entry
-from ._header import Header
+from ._columns import FAILED, STATUS, Column, Entries, Entry, SheetColumns
+from ._header import HeaderRow
 from ._numbers import NumberReader, readings
 from .formats._document import Cell, Document, Uncalculated, is_empty
 
@@ -22,7 +22,7 @@ _MAX_ID = 2**53
 
 
 @dataclass
-class Run:
+class SheetRun:
     """A row of the sheet that stands for a point."""
 
     row: int
@@ -35,14 +35,18 @@ class Run:
         return f"Row {self.row + 1}{known}, column {name!r}"
 
 
-class Table:
+class SheetTable:
     """``held`` gives the study's entries for an id, which settle what a cell alone cannot."""
 
     def __init__(
-        self, document: Document, header: Header, columns: Columns, held: Callable[[int], Entries]
+        self,
+        document: Document,
+        header: HeaderRow,
+        columns: SheetColumns,
+        held: Callable[[int], Entries],
     ) -> None:
         self.document, self.header_row, self.places = document, header.row, header.unique_places()
-        self.runs: list[Run] = []
+        self.runs: list[SheetRun] = []
         self.notices: list[str] = []
         self.last_row = header.row
         self._columns, self._held = columns, held
@@ -147,7 +151,7 @@ class Table:
 
     def _read_run(self, row: int) -> None:
         label = self.cell(row, self._columns.id_name)
-        run = Run(row, _whole_number(label))
+        run = SheetRun(row, _whole_number(label))
         n_faults = len(self._faults)
         if run.eval_id is None and not _is_blank(label):
             problem = "is not an id. Leave it blank for a new point, and sync will number it"
@@ -169,7 +173,7 @@ class Table:
                 run.entries[STATUS] = status.strip()
             self.runs.append(run)
 
-    def _read_cell(self, run: Run, column: Column, held: Entry | None) -> Entry | None:
+    def _read_cell(self, run: SheetRun, column: Column, held: Entry | None) -> Entry | None:
         cell = self.cell(run.row, column.name)
         if isinstance(cell, Uncalculated):
             problem = "has no stored result. Open and save the sheet in a spreadsheet program"
@@ -195,7 +199,7 @@ class Table:
             raise ValueError("is not positive, as a log scale needs")
         return number
 
-    def _is_complete(self, run: Run, held: Entries) -> bool:
+    def _is_complete(self, run: SheetRun, held: Entries) -> bool:
         if run.eval_id is not None and not run.entries:  # rows that were numbered in advance
             return bool(held)
         lacking = [
@@ -221,7 +225,7 @@ class Table:
                     "not, delete one of the rows."
                 )
 
-    def _fault(self, run: Run, name: str, problem: str) -> None:
+    def _fault(self, run: SheetRun, name: str, problem: str) -> None:
         cell = self.cell(run.row, name)
         shown = repr(cell) if isinstance(cell, str) else str(cell)
         self._faults.append(f"{run.place(name)}: {shown:.80} {problem}.")

@@ -1,12 +1,12 @@
 """Work out the fewest cells to write for a sheet to show the study."""
 
-from ._columns import FAILED, SET_ASIDE, STATUS, Columns, Entries, Entry, is_same
-from ._table import Run, Table
+from ._columns import FAILED, SET_ASIDE, STATUS, Entries, Entry, SheetColumns, is_same
+from ._table import SheetRun, SheetTable
 from .formats._document import CellChanges, Value, is_empty
 
 
 class Writer:
-    def __init__(self, table: Table, columns: Columns) -> None:
+    def __init__(self, table: SheetTable, columns: SheetColumns) -> None:
         self._table, self._columns = table, columns
         self.places = dict(table.places)
         self.changes = CellChanges(table.header_row, table.last_row, table.decimal_mark)
@@ -15,7 +15,7 @@ class Writer:
         for name in columns.names:
             self._place(name)
 
-    def update(self, run: Run, eval_id: int, held: Entries, status: str) -> None:
+    def update(self, run: SheetRun, eval_id: int, held: Entries, status: str) -> None:
         shown = self.shown[eval_id] = dict(run.entries)
         if run.eval_id is None:
             if self._table.is_derived(run.row, self._columns.id_name):
@@ -50,7 +50,7 @@ class Writer:
         values[self._columns.id_name] = eval_id
         self.changes.new_rows.append({self.places[name]: value for name, value in values.items()})
 
-    def _write(self, run: Run, shown: Entries, name: str, entry: Entry | None) -> None:
+    def _write(self, run: SheetRun, shown: Entries, name: str, entry: Entry | None) -> None:
         if is_same(shown.get(name), entry):
             return
         if self._table.is_derived(run.row, name):

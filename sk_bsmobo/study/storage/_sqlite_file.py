@@ -26,7 +26,7 @@ _NO_ACCESS = ("SQLITE_CANTOPEN", "SQLITE_READONLY")
 _BUSY = ("SQLITE_BUSY", "SQLITE_PROTOCOL")
 
 
-class _Manner(NamedTuple):
+class _Access(NamedTuple):
     """How the current thread treats one file."""
 
     path: Path
@@ -34,7 +34,7 @@ class _Manner(NamedTuple):
     leaves_files: bool = False
 
 
-_MANNER: ContextVar[_Manner] = ContextVar("manner")
+_ACCESS: ContextVar[_Access] = ContextVar("access")
 _TURNS: set[tuple[int, Path]] = set()  # by thread, since one may read within its own transaction
 
 
@@ -60,11 +60,11 @@ class Store:
 
         A run that waits reads often, and a file that vanishes makes a copy of the folder fail.
         """
-        token = _MANNER.set(_Manner(self.path, gives_up, leaves_files))
+        token = _ACCESS.set(_Access(self.path, gives_up, leaves_files))
         try:
             yield
         finally:
-            _MANNER.reset(token)
+            _ACCESS.reset(token)
 
     def tidy(self) -> None:
         """Clear away the files that a run has left beside this one."""
@@ -77,9 +77,9 @@ class Store:
                 pass
 
     @property
-    def _manner(self) -> _Manner:
-        manner = _MANNER.get(None)
-        return manner if manner and manner.path == self.path else _Manner(self.path)
+    def _access(self) -> _Access:
+        access = _ACCESS.get(None)
+        return access if access and access.path == self.path else _Access(self.path)
 
     @contextmanager
     def transaction(self, write: bool) -> Iterator[Transaction]:
@@ -128,7 +128,7 @@ class Store:
         return connection
 
     def _connect(self, stack: ExitStack, write: bool) -> sqlite3.Connection:
-        leaves_files = self._manner.leaves_files and not write
+        leaves_files = self._access.leaves_files and not write
         self._take_turn(stack)
         # A connection that is read-only leaves the log in place when it closes.
         target = f"{self.path.as_uri()}?mode=ro" if leaves_files else self.path
@@ -153,7 +153,7 @@ class Store:
                 if time.monotonic() - start > _TURN_SECONDS:
                     return
                 time.sleep(0.002)
-            if self._manner.leaves_files:
+            if self._access.leaves_files:
                 stack.callback(file.close)
             else:
                 stack.callback(file_lock.unlock_and_delete, file, path)
@@ -164,7 +164,7 @@ class Store:
         while True:
             yield
             waited = time.monotonic() - start
-            if waited > _WAIT_SECONDS or self._manner.gives_up():
+            if waited > _WAIT_SECONDS or self._access.gives_up():
                 raise StorageError(f"{self.path} is locked by another program.")
             if waited > _WARN_SECONDS and not warned:
                 warned = True

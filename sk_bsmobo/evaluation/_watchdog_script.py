@@ -1,4 +1,4 @@
-"""A script that outlives a killed run, to stop its workers: ``python _guardian.py FOLDER``.
+"""A script that outlives a killed run, to stop its workers: ``python _watchdog_script.py FOLDER``.
 
 A worker cannot be left to do that itself, since it may be stuck in compiled code. The run holds
 the other end of the script's input, which the system closes however the run ends.
@@ -8,19 +8,19 @@ import sys
 
 
 def _clear_up(folder: str) -> None:
-    # Imported only now: most guardians are dismissed before this.
+    # Imported only now: most watchdogs are closed before this.
     import shutil
     from pathlib import Path
 
     import _programs as programs
 
-    enrolled = {
+    registered = {
         int(file.name.removeprefix("worker-")): file.stat().st_mtime
         for file in Path(folder).glob("worker-*")
     }
-    workers = programs.find(enrolled)
-    strangers = {one.pid for one in workers if one.create_time() > enrolled[one.pid] + 2}
-    ours = enrolled.keys() - strangers  # which have since been given a worker's id
+    workers = programs.find(registered)
+    reused = {one.pid for one in workers if one.create_time() > registered[one.pid] + 2}
+    ours = registered.keys() - reused  # which have since been given a worker's id
     programs.stop([*programs.find(ours), *programs.in_sessions_of(ours)])
     shutil.rmtree(folder, ignore_errors=True)
 
