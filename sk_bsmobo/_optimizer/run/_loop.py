@@ -64,7 +64,7 @@ class Run:
                 self._open(stack)
                 while self._round():
                     if self.describe:
-                        self._bar.set_createfix_str(self.describe())
+                        self._bar.set_postfix_str(self.describe())
         except Exception:
             self._interrupts.check()  # the signal may be the cause
             raise
