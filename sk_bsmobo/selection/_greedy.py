@@ -1,5 +1,7 @@
 """Greedy B-HUCB: fill a batch with the candidates that add the most hypervolume."""
 
+from __future__ import annotations
+
 from numbers import Integral
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Carry gradients through the transformers around a regressor."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Self

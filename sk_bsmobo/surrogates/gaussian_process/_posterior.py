@@ -17,6 +17,7 @@ from ._tangents import MAX_VARIABLES, N_CHECKED, REACHES, Tangents
 from ._warp import LINEAR, Warp
 
 _EXACT = 1e-3  # an error, as a share of the spread, that is not worth improving on
+_ROWS_FOR_MEDIAN = 500
 _MIN_TANGENTS = 5
 _SHARES = np.array([0.25, 0.5, 0.75, 1])
 _GAIN_FOR_TANGENTS = 0.9  # of the error without them: a few rows can favour anything a little
@@ -137,7 +138,7 @@ class Posterior:
         mean, stretch = self.warp.back(z)
         return mean, slopes * stretch[:, None]
 
-    def mean_and_std(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def mean_and_std(self, X: np.ndarray, with_noise: bool) -> tuple[np.ndarray, np.ndarray]:
         matrix = self.mean.centres.matrix(X)
         z = matrix @ self.mean.alpha + self.mean.level
         if self.field is not None:
@@ -148,7 +149,18 @@ class Posterior:
         explained = dtrmm(1.0, whitener, matrix[:, : len(whitener)].T, lower=True, overwrite_b=True)
         variance = self.kernel.diagonal(X) - np.einsum("ij,ij->j", explained, explained)
         mean, stretch = self.warp.back(z)
-        return mean, stretch * np.sqrt(self.solution.scales * variance.clip(0))
+        variance = variance.clip(0) + (self._noise() if with_noise else 0)
+        return mean, stretch * np.sqrt(self.solution.scales * variance)
+
+    def typical_noise(self) -> float:
+        """Return the noise's standard deviation at the median of the fitted values."""
+        mean = self.mean_and_std(self.mean.centres.X[-_ROWS_FOR_MEDIAN:], with_noise=False)[0]
+        warped_noise = np.sqrt(self.solution.scales[0] * self._noise())
+        return float(warped_noise / self.warp.slope(np.median(mean)))
+
+    def _noise(self) -> float:
+        """Return its variance, in the units of the kernel."""
+        return float(np.exp(self.parameters.noise))
 
 
 def _solve(parameters: Hyperparameters, sample: Sample) -> Solution:

@@ -1,9 +1,12 @@
 """A Gaussian process that stays fast with many points and variables."""
 
+from __future__ import annotations
+
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
 from ..._utils._parameters import (
     BOOLEAN,
@@ -28,7 +31,7 @@ class GPRegressor(BaseSurrogate):
 
     Each output gets its own Matern 5/2 kernel with linear, squared and product terms, its own
     noise, and its own warp against heavy tails, all fitted to the data. Memory grows with the
-    square of the points, and not with the variables. The standard deviation leaves out the noise.
+    square of the points, and not with the variables.
 
     Parameters
     ----------
@@ -44,11 +47,17 @@ class GPRegressor(BaseSurrogate):
         Start from the last ``fit``'s kernel, and keep it until there are a tenth more rows.
     random_state : int, RandomState or None, default=None
         Seeds the choice of rows.
+    predict_noise : bool, default=False
+        Whether the standard deviation includes the noise, as that of the networks does. Without
+        it, it is the uncertainty of the function itself.
 
     Attributes
     ----------
     length_scales_ : ndarray of shape (n_outputs, n_features)
         In the units of ``X``.
+    noise_ : float or ndarray of shape (n_outputs,)
+        The standard deviation of a repeated measurement of average weight, in the units of ``y``.
+        Under a warp it grows with ``y``, and this is its size at the median.
     n_iter_ : int
         ``max_iter``, or 0 if a warm start kept the kernel.
     n_features_in_, n_outputs_ : int
@@ -66,7 +75,9 @@ class GPRegressor(BaseSurrogate):
         "max_points": at_least(2),
         "max_iter": at_least(1),
         "warp": BOOLEAN,
+        "predict_noise": BOOLEAN,
     }
+    predict_noise = False  # for subclasses that do not take it, and for older pickles
     _n_tuned: int  # rows when the kernel was last fitted
 
     def __init__(
@@ -77,12 +88,14 @@ class GPRegressor(BaseSurrogate):
         warp: bool = True,
         warm_start: bool = False,
         random_state: Any = None,
+        predict_noise: bool = False,
     ) -> None:
         self.max_points = max_points
         self.max_iter = max_iter
         self.warp = warp
         self.warm_start = warm_start
         self.random_state = random_state
+        self.predict_noise = predict_noise
 
     def fit(
         self,
@@ -139,6 +152,12 @@ class GPRegressor(BaseSurrogate):
             self._use_other_rows(samples, kept, rng)
         self.length_scales_ = self._width * [one.kernel.length_scales for one in self._posteriors]
 
+    @property
+    def noise_(self) -> Any:
+        check_is_fitted(self)
+        noise = np.array([posterior.typical_noise() for posterior in self._posteriors])
+        return noise if self._output_shape else float(noise[0])
+
     def _columns(self, n_features: int) -> Columns:
         return Columns(n_features)
 
@@ -154,7 +173,8 @@ class GPRegressor(BaseSurrogate):
         return (X - self._centre) / self._width
 
     def _mean_and_std(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        pairs = [posterior.mean_and_std(self._scaled(X)) for posterior in self._posteriors]
+        X = self._scaled(X)
+        pairs = [posterior.mean_and_std(X, self.predict_noise) for posterior in self._posteriors]
         mean, std = np.stack(pairs, axis=2)
         return mean, std
 

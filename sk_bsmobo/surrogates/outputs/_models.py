@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,9 +10,9 @@ from sklearn.utils.validation import has_fit_parameter
 
 from ..._utils._parameters import draw_seed
 from ..._utils._pickling import pickled_as
-from .._base import BaseSurrogate
 from .._choices import OneHotBlock, with_descriptors
-from ..adapter._foreign import Regressor, fit_output, predict_with_std, seeded_clone
+from ..adapter._capabilities import continued, is_differentiable, mean_and_gradient, mean_and_std
+from ..adapter._foreign import Regressor, fit_output, seeded_clone
 from ..gaussian_process._study_process import StudyProcess
 from ._plateau import Plateau
 
@@ -50,7 +49,7 @@ class OutputModel:
             if gradients is not None:
                 gradients = np.where((y == plateau.level)[:, None], np.nan, gradients)
             y = plateau.continued(X, y)
-        if has_fit_parameter(estimator, "std") and isinstance(estimator, BaseSurrogate):
+        if has_fit_parameter(estimator, "std") and hasattr(estimator, "categories"):
             return cls(estimator.fit(X, y, gradients=gradients, std=observed.std), (), plateau)
         described = with_descriptors(X, categories)
         if gradients is not None:
@@ -62,23 +61,15 @@ class OutputModel:
     def mean_and_std(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if self.estimator is None:
             return np.full(len(X), np.nan), np.full(len(X), np.nan)
-        X = with_descriptors(X, self.described)
-        if not isinstance(self.estimator, BaseSurrogate):
-            return predict_with_std(self.estimator, X)
-        # Ours skip their input checks, which would cost as much as the prediction in a search.
-        mean, std = self.estimator._mean_and_std(X)
-        return mean[:, 0], std[:, 0]
+        return mean_and_std(self.estimator, with_descriptors(X, self.described))
 
     @property
     def differentiable(self) -> bool:
-        return isinstance(self.estimator, BaseSurrogate) and hasattr(
-            self.estimator, "predict_gradient"
-        )
+        return is_differentiable(self.estimator)
 
     def mean_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        assert isinstance(self.estimator, BaseSurrogate)
-        mean, slopes = self.estimator._mean_and_gradient(with_descriptors(X, self.described))
-        return mean[:, 0], slopes[:, 0, : X.shape[1]]
+        mean, slopes = mean_and_gradient(self.estimator, with_descriptors(X, self.described))
+        return mean, slopes[:, : X.shape[1]]
 
 
 @pickled_as("Surrogates")
@@ -103,9 +94,7 @@ class Surrogates:
         for column, (template, output) in enumerate(zip(templates, observed, strict=True)):
             estimator = seeded_clone(template, draw_seed(rng))
             last = previous.outputs[column].estimator if previous else None
-            if isinstance(last, BaseSurrogate) and last.warm_start and type(last) is type(template):
-                # Fitting replaces our estimators' state and never edits it, so shallow will do.
-                estimator = copy(last).set_params(**estimator.get_params(deep=False))
+            estimator = continued(last, estimator)
             fitted.append(
                 OutputModel.fit(estimator, output._replace(X=output.X * used), categories)
             )

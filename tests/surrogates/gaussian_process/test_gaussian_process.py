@@ -103,3 +103,15 @@ def test_with_fewer_centres_than_rows_the_mean_is_nearly_the_exact_one():
     for n_centres, tolerance in [(1200, 1e-8), (300, 0.1)]:
         mean = expansion(kernel, X, z, np.full(1200, 0.09), n_centres)
         assert_allclose(mean.at(X[:50]), expected, atol=tolerance)
+
+
+def test_the_noise_is_found_for_each_output_and_can_join_the_standard_deviation():
+    rng = np.random.default_rng(0)
+    X = rng.random((300, 2))
+    Y = np.sin(4 * X) * [1, 100] + rng.normal(size=(300, 2)) * [0.05, 20]
+    model = GPRegressor(warp=False, random_state=0).fit(X, Y)
+    assert_allclose(model.noise_, [0.05, 20], rtol=0.15)
+    without = model.predict(X, return_std=True)[1]
+    with_noise = model.set_params(predict_noise=True).predict(X, return_std=True)[1]
+    assert_allclose(with_noise**2, without**2 + model.noise_**2)
+    assert GPRegressor().fit(X, Y[:, 0]).noise_ == pytest.approx(0.05, rel=0.15)
