@@ -52,7 +52,7 @@ def best(view: View, weights: Any) -> pd.Series:
         also = " and has all its outputs" if np.isnan(view.Y[view.ok]).any() else ""
         raise ValueError(f"The front is empty: no evaluation is feasible{also} yet.")
     row = rows[selection.compromise(view.objectives[rows], view.outputs.read_weights(weights))]
-    cells = view.space.cells(view.X[row])
+    cells = dict.fromkeys(view.space.names, np.nan) | view.space.cells(view.X[row])
     cells |= dict(zip(view.outputs.names, view.Y[row].tolist(), strict=True))
     all_floats = all(isinstance(cell, float) for cell in cells.values())
     return pd.Series(cells, name=int(row), dtype=float if all_floats else object)

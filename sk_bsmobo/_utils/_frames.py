@@ -1,7 +1,7 @@
 """Read tables as people bring them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain
 from typing import Any
@@ -115,6 +115,14 @@ def _cells(row: Any) -> list[Any]:
 def without_gaps(table: pd.DataFrame) -> pd.DataFrame:
     """Take a key that some rows lack for a blank."""
     return table.mask(table.map(lambda cell: cell is _ABSENT))
+
+
+def with_columns(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    """Add those of these columns that a table with names lacks, as keys that every row lacks."""
+    if (found := column_names(table)) is None:
+        return table
+    lacking = [name for name in names if tidy(name) not in found]
+    return pd.concat([table, pd.DataFrame(_ABSENT, table.index, lacking)], axis=1)
 
 
 def column_names(table: pd.DataFrame) -> list[str] | None:

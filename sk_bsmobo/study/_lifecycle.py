@@ -84,7 +84,8 @@ class Study:
         with self.changing() as changes:
             if not still_wanted(self.current_view()):
                 return []
-            return [changes.add(Record(x, owner=owner)) for x in self.space.decode(cube)]
+            points = self.space.canonical(self.space.decode(cube))
+            return [changes.add(Record(x, owner=owner)) for x in points]
 
     def read(
         self,
@@ -183,9 +184,9 @@ def _read_backfill(backfill: Any, space: Space) -> dict[str, Any]:
             "backfill must be a dict of a variable in bounds to the value that it had so far; "
             f"got {backfill!r}."
         )
-    point = space.cells(space.decode(np.zeros((1, len(space.continuous))))[0]) | dict(backfill)
+    point = {name: space.cell(j, float(space.low[j])) for j, name in enumerate(space.names)}
     try:
-        cells = space.cells(space.read(pd.DataFrame([point], dtype=object))[0])
+        row = space.read_columns(pd.DataFrame([point | dict(backfill)], dtype=object), "X")[0]
     except ValueError as error:
         raise ValueError(f"backfill has a bad value. {error}") from None
-    return {name: cells[name] for name in backfill}
+    return {space.names[j]: space.cell(j, float(row[j])) for j in space.positions(backfill)}

@@ -43,10 +43,15 @@ def bounds_as_data(bounds: Any) -> Data | None:
     if bounds is None:
         return None
     variables = [
-        {"name": name, **_variable_as_data(variable)}
+        {"name": name, **_variable_as_data(variable), **_when_as_data(variable)}
         for name, variable in read_bounds(bounds).items()
     ]
     return {"named": isinstance(bounds, Mapping), "variables": variables}
+
+
+def _when_as_data(variable: Variable) -> Data:
+    when = {name: _plain(values) for name, values in (variable.when or {}).items()}
+    return {"when": when} if when else {}
 
 
 def _variable_as_data(variable: Variable) -> Data:
@@ -87,18 +92,19 @@ def bounds_from_data(data: Data | None) -> dict[str, Variable] | list[Variable] 
 
 def _variable_from_data(data: Data) -> Variable:
     kind = data["kind"]
+    when = {name: _restored(values) for name, values in data.get("when", {}).items()}
     if kind == "Ordinal":
-        return Ordinal(_restored(data["levels"]))
+        return Ordinal(_restored(data["levels"]), when=when)
     if kind == "Identifier":
-        return Identifier(_restored(data["choices"]))
+        return Identifier(_restored(data["choices"]), when=when)
     if kind == "Categorical":
         choices, descriptors = _restored(data["choices"]), None
         if table := data.get("descriptors"):
             index = pd.Index(choices, dtype=object, tupleize_cols=False)
             descriptors = pd.DataFrame(table["rows"], index, table["columns"], dtype=float)
-        return Categorical(choices, descriptors=descriptors)
+        return Categorical(choices, descriptors=descriptors, when=when)
     ranges: dict[str, type[Real | Integer]] = {"Real": Real, "Integer": Integer}
-    return ranges[kind](data["low"], data["high"], data["log"], step=data["step"])
+    return ranges[kind](data["low"], data["high"], data["log"], step=data["step"], when=when)
 
 
 def candidates_as_data(candidates: Any) -> Data | None:

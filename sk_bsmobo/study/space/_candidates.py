@@ -73,7 +73,7 @@ def with_identifiers(bounds: Any) -> Any:
     if not isinstance(bounds, Mapping) or len(bounds) < 2:
         return bounds
     return {
-        name: Identifier(one.choices)
+        name: Identifier(one.choices, when=one.when)
         if isinstance(one, Categorical)
         and one.descriptors is None
         and len(one.choices) > _MAX_CATEGORIES

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ._candidates import Candidates, read_candidates
+from ._conditions import Allowed, meets, moved_to
 from ._integer_program import hardly_any_fit, with_solutions
 from ._lattice import all_allowed
 from ._repair import repaired
@@ -25,6 +26,8 @@ _FORMS_THAT_WORK = (
 
 
 class AllowedPoints:
+    _needed: Allowed = {}  # noqa: RUF012
+
     def __init__(self, space: Space, input_constraints: Any, candidates: Any = None) -> None:
         self.space = space
         self._rules = [Rule(constraint, space) for constraint in listed(input_constraints)]
@@ -53,7 +56,7 @@ class AllowedPoints:
         return self.space.continuous & ~held & (self._table is None)
 
     def violation(self, points: np.ndarray) -> np.ndarray:
-        return violation(self._rules, points)
+        return violation(self._rules, points) + ~meets(points, self._needed)
 
     def repair(self, X: np.ndarray, thorough: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Round rows of the cube and move them onto the constraints; return what is still violated.
@@ -76,7 +79,8 @@ class AllowedPoints:
         return X, self.violation(space.decode(X) if self._rules else points)
 
     def _decoded(self, X: np.ndarray) -> np.ndarray:
-        return np.where(np.isnan(self._held), self.space.decode(X), self._held)
+        points = moved_to(self.space.decode(X), self._needed)
+        return np.where(np.isnan(self._held), points, self._held)
 
     @property
     def _movable(self) -> np.ndarray:
@@ -102,7 +106,7 @@ class AllowedPoints:
         points = all_allowed(self.space, self._rules, self._held)
         if points is None:
             return None
-        cube = self.space.encode(points)
+        cube = self.space.encode(points[meets(points, self._needed)])
         cube.flags.writeable = False
         return cube
 
@@ -122,28 +126,36 @@ class AllowedPoints:
         for name, cell in fixed.items():
             (j,) = self.space.positions([name])
             values[j] = self.space.read_setting(j, cell, "fixed")
-        return self._holding(values)
+        if not self.space.conditions:
+            return self._holding(values, self._needed)
+        # A variable that must have a value must exist, which narrows down its parents.
+        needed = self.space.conditions.needed_for(values, f"fixed={dict(fixed)}")
+        for j, allowed in needed.items():
+            values[j] = allowed[0] if len(allowed) == 1 else np.nan
+        return self._holding(values, {j: one for j, one in needed.items() if len(one) > 1})
 
     def holding_like(self, cube_row: np.ndarray, names: Iterable[str]) -> "AllowedPoints":
-        """Return the allowed points that agree with this one in the named variables."""
+        """Return the allowed points that agree with this one in the named variables they have."""
         values, positions = np.full(len(self._held), np.nan), self.space.positions(names)
         values[positions] = self.space.decode(cube_row.reshape(1, -1))[0, positions]
-        return self._holding(values)
+        return self._holding(values, self._needed)
 
-    def _holding(self, values: np.ndarray) -> "AllowedPoints":
+    def _holding(self, values: np.ndarray, needed: Allowed) -> "AllowedPoints":
         narrowed = copy.copy(self)
+        narrowed._needed = needed
         narrowed._held = np.where(np.isnan(values), self._held, values)
         if self._table is None:
             self.space.keep_exact(values[None])
             return narrowed
         given = ~np.isnan(values)
-        gaps = np.abs(self._table.points[:, given] - values[given])
+        points = self._table.points[meets(self._table.points, needed)]
+        gaps = (np.abs(points - values) * self.space.active(points))[:, given]
         matches = (gaps == 0).all(axis=1)
         if not matches.any():
             matches = (gaps <= six_digits(self.space, values)[given]).all(axis=1)
         if not matches.any():
             raise ValueError(f"No allowed row of candidates has {narrowed._held_cells()}.")
-        narrowed._table = Candidates(self.space, self._table.points[matches])
+        narrowed._table = Candidates(self.space, points[matches])
         return narrowed
 
     def _held_cells(self) -> dict[str, Any]:

@@ -107,24 +107,30 @@ def all_allowed(space: Space, rules: Sequence[Rule], held: np.ndarray) -> np.nda
     """
     varies = np.isnan(held) & (space.low < space.high)
     counts = {j: space.levels[j].count for j in np.flatnonzero(varies & ~space.free).tolist()}
-    if (varies & space.free).any() or max(counts.values(), default=1) > MAX_LISTED:
+    continuous, conditional = varies & space.free, space.conditions.conditional
+    if (continuous & ~conditional).any() or max(counts.values(), default=1) > MAX_LISTED:
         return None
     options = {j: space.levels[j].at(np.arange(count)) for j, count in counts.items()}
-    linear = [rule for rule in rules if rule.matrix is not None]
+    linear = [
+        one for one in rules if one.matrix is not None and not one.matrix[:, conditional].any()
+    ]
     points = np.where(np.isnan(held), space.low, held)[None]
-    for j in list(options):
+    for j in space.conditions.parents_first(options):
         values = options.pop(j)
-        if len(points) * len(values) * len(held) > (_MAX_CELLS if linear else np.inf):
+        active = space.active(points)[:, j]
+        copies = np.where(active, len(values), 1)
+        if copies.sum() > (_MAX_CELLS // len(held) if linear else MAX_LISTED):
             return None
-        if len(points) * len(values) > MAX_LISTED and not linear:
-            return None
-        points = np.repeat(points, len(values), axis=0)
-        points[:, j] = np.tile(values, len(points) // len(values))
+        points = np.repeat(points, copies, axis=0)
+        points[np.repeat(active, copies), j] = np.tile(values, active.sum())
         for rule in linear:
             points = points[_can_be_met(rule, points, options)]
         if len(points) > MAX_LISTED:
             return None
-    if len(points) * len(space.continuous) > _MAX_CELLS:
+    if (
+        len(points) * len(space.continuous) > _MAX_CELLS
+        or space.active(points)[:, continuous].any()
+    ):
         return None
     return points[violation(rules, points) == 0]
 

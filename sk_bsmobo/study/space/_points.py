@@ -1,10 +1,12 @@
 """Points as the user writes them, and as the study keeps them.
 
-Inside the study a point is a row of floats in the user's units, with a label as its index.
+Inside the study a point is a row of floats in the user's units, with a label as its index. A
+variable that is inactive at a point, by its ``when``, holds its lowest value, which is never shown.
 """
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -17,8 +19,10 @@ from ..._utils._frames import (
     numbers,
     numbers_or_nan,
     pick_columns,
+    with_columns,
 )
 from ._bounds import read_bounds
+from ._conditions import Allowed, Conditions
 from ._labels import LabelFinder, brief
 from ._levels import Grid, Levels, Listed
 from ._variables import Categorical, Identifier, Integer, Ordinal, Real, Variable, is_number
@@ -48,6 +52,12 @@ def _levels(variable: Variable, labels: list[Any] | None) -> Levels | None:
     if isinstance(variable, Real | Integer) and variable.step is not None:
         return Grid(variable.low, variable.high, variable.step)
     return None
+
+
+def _with_blanks(column: pd.Series, filled: np.ndarray) -> pd.Series:
+    """Whole numbers and booleans stay so beside a blank, where pandas would make floats of them."""
+    nullable: Any = {"i": "Int64", "b": object}.get(column.dtype.kind, column.dtype)
+    return column.astype(nullable).where(filled)
 
 
 class Variables:
@@ -80,6 +90,36 @@ class Variables:
         self.free = ~self._marked(self.levels) & (self.low < self.high)
         self._finders: dict[int, LabelFinder] = {}
         self._identifiers = self._of_kind(Identifier)
+
+    @cached_property
+    def conditions(self) -> Conditions:
+        parents = {j: self._read_when(j) for j, one in enumerate(self.variables) if one.when}
+        return Conditions(self.names, parents)
+
+    def _read_when(self, j: int) -> Allowed:
+        what, allowed = f"when= of {self.names[j]!r}", {}
+        if not self.named:
+            raise ValueError("when= needs named variables: give bounds as a dict.")
+        for name, cells in (self.variables[j].when or {}).items():
+            if name not in self.names:
+                raise ValueError(
+                    f"{what} names {name!r}, which is not one of the variables {brief(self.names)}."
+                )
+            if self.free[parent := self.names.index(name)]:
+                raise ValueError(
+                    f"{what} names {name!r}, which is continuous and would hardly ever have a "
+                    "listed value. Give it a step, or make it an Integer or Ordinal."
+                )
+            allowed[parent] = np.unique([self.read_setting(parent, one, what) for one in cells])
+        return allowed
+
+    def active(self, values: np.ndarray) -> np.ndarray:
+        """Mark the variables that exist at each point."""
+        return self.conditions.active(values)
+
+    def canonical(self, values: np.ndarray) -> np.ndarray:
+        """Make points equal that differ only in inactive variables."""
+        return np.where(self.active(values), values, self.low)
 
     def _marked(self, positions: Iterable[int]) -> np.ndarray:
         return np.isin(np.arange(len(self.names)), list(positions))
@@ -114,13 +154,16 @@ class Variables:
         return rounded
 
     def amounts(self, values: np.ndarray) -> np.ndarray:
-        """Replace the index of each label by the number that it is, or by 0 if it is none."""
+        """Replace the index of each label by the number that it is, or by 0 if it is none.
+
+        An inactive variable is 0 too.
+        """
         amounts = values.copy()
         for j, labels in self.labels.items():
             present, inverse = np.unique(values[:, j].astype(int), return_inverse=True)
             found = [labels[i] if is_amount(labels[i]) else 0 for i in present.tolist()]
             amounts[:, j] = np.array(found, dtype=float)[inverse]
-        return amounts
+        return np.where(self.active(values), amounts, 0) if self.conditions else amounts
 
     @cached_property
     def left_out(self) -> np.ndarray:
@@ -165,11 +208,11 @@ class Variables:
         return int(value) if as_int and value.is_integer() else value
 
     def cells(self, row: np.ndarray) -> dict[str, Any]:
-        """Return a point as plain Python values by name."""
+        """Return a point as plain Python values by name, less its inactive variables."""
         values: list[Any] = row.tolist()
         for j in self.levels:
             values[j] = self.cell(j, values[j])
-        return dict(zip(self.names, values, strict=True))
+        return dict(compress(zip(self.names, values, strict=True), self.active(row[None])[0]))
 
     def _finder(self, j: int) -> LabelFinder:
         if j not in self._finders or self._finders[j].labels is not self.labels[j]:
@@ -182,23 +225,34 @@ class Variables:
 
     def from_cells(self, cells: dict[str, Any]) -> np.ndarray:
         """Read a stored point, whose category may since have been dropped from the choices."""
-        values = [cells[name] for name in self.names]
+        values = [cells.get(name, np.nan) for name in self.names]
         for j in self.labels:
-            index = self._finder(j).find(values[j], loosely=False)
-            values[j] = self._added_label(j, values[j]) if index is None else index
-        row = np.array(values, dtype=float)
+            if self.names[j] in cells:
+                index = self._finder(j).find(values[j], loosely=False)
+                values[j] = self._added_label(j, values[j]) if index is None else index
+        row = self.canonical(np.array([values], dtype=float))[0]
+        if lacking := list(compress(self.names, np.isnan(row))):
+            raise ValueError(
+                f"points without {lacking[0]!r}, though its when= now gives it to them. Give the "
+                f"value that it had so far: backfill={{{lacking[0]!r}: value}}"
+            )
         if (bad := np.flatnonzero(self.log & (row <= 0))).size:
             raise ValueError(f"{self.names[bad[0]]!r} = {row[bad[0]]}, which no log scale has")
         return row
 
     def frame(self, values: np.ndarray) -> pd.DataFrame:
-        columns: dict[str, Any] = dict(zip(self.names, values.T, strict=True))
+        """Return a table of points, with a blank for each inactive variable."""
+        active = self.active(values)
+        shown = np.where(active, values, np.nan)
+        columns: dict[str, Any] = dict(zip(self.names, shown.T, strict=True))
         for j in np.flatnonzero(self._shown_whole & (values % 1 == 0).all(axis=0)).tolist():
             column: Any = values[:, j].astype(np.int64)
             if j in self.labels:
                 labels = self.labels[j]
                 mixed = len(set(map(type, labels))) > 1
                 column = pd.Series([labels[i] for i in column], dtype=object if mixed else None)
+            if self.conditions.conditional[j]:
+                column = _with_blanks(pd.Series(column), active[:, j])
             columns[self.names[j]] = column
         return pd.DataFrame(columns)
 
@@ -218,6 +272,8 @@ class Variables:
 
     def columns(self, table: pd.DataFrame, what: str) -> pd.DataFrame:
         """Pick the variables' columns, in their order."""
+        if self.conditions:
+            table = with_columns(table, compress(self.names, self.conditions.conditional))
         if self.aliases and column_names(table):
             return pick_columns(table, self.aliases, True, what)
         return pick_columns(table, self.names, self.named, what)
@@ -225,9 +281,37 @@ class Variables:
     def read(self, table: pd.DataFrame, what: str = "X", any_label: bool = False) -> np.ndarray:
         """Check the user's points, which may lie outside the bounds.
 
-        An unknown label is an error, or NaN with ``any_label``.
+        An unknown label is an error, or NaN with ``any_label``. Inactive cells are not read.
         """
         table = self.columns(table, what)
+        if self.conditions:
+            table = self._filled(table, ~self.active(self.read_leniently(table)))
+        return self.read_columns(table, what, any_label)
+
+    def read_leniently(self, table: pd.DataFrame) -> np.ndarray:
+        """Read the variables' columns, with NaN for each cell that is no value of its variable."""
+        values = np.zeros(table.shape)
+        values[:, self.numeric] = numbers_or_nan(table.iloc[:, self.numeric])
+        for j in self.labels:
+            values[:, j] = self._indices(j, table.iloc[:, j].tolist())
+        known = np.isfinite(values)
+        values = np.where(known, values, self.low)
+        return np.where(
+            known, self._on_levels(np.where(self.whole, values.round(), values)), np.nan
+        )
+
+    def _filled(self, table: pd.DataFrame, inactive: np.ndarray) -> pd.DataFrame:
+        table = table.copy()
+        for j in np.flatnonzero(inactive.any(axis=0)).tolist():
+            lowest, cells = self.cell(j, float(self.low[j])), table.iloc[:, j].tolist()
+            cells = [
+                lowest if gone else one for one, gone in zip(cells, inactive[:, j], strict=True)
+            ]
+            table.isetitem(j, pd.Series(cells, dtype=object).to_numpy())
+        return table
+
+    def read_columns(self, table: pd.DataFrame, what: str, any_label: bool = False) -> np.ndarray:
+        """Check every cell of the variables' columns, whether it is active or not."""
         values = np.zeros(table.shape)
         values[:, self.numeric] = numbers(table.iloc[:, self.numeric], what)
         for j in self.labels:

@@ -41,7 +41,8 @@ def _nudged(space: Space, points: np.ndarray) -> np.ndarray:
 class _NamedPoint(np.ndarray):
     """An array, as SciPy's constraints expect, that also answers to the variables' names.
 
-    Indexing gives a label as itself. In arithmetic on the whole array, text counts as 0.
+    Indexing gives a label as itself. In arithmetic on the whole array, text counts as 0. An
+    inactive variable is 0, or None if it is one of labels.
     """
 
     rule: "Rule | None" = None  # None in arrays that are computed from a point
@@ -54,6 +55,8 @@ class _NamedPoint(np.ndarray):
         space = self.rule.space
         if isinstance(key, str):
             j = self.rule.positions[key]
+            if space.conditions.conditional[j] and not space.active(self.stored[None])[0, j]:
+                return amounts[j] if space.numeric[j] else None
             return space.cell(j, float(self.stored[j]))
         if not space.labels:
             return amounts[key]
@@ -163,8 +166,9 @@ class Rule:
         """
         changes = np.zeros((*moved.shape, len(self.size)))
         base = self.values(points)
+        is_linear = self.space.numeric & ~self.space.conditions.involved
         for k, j in enumerate(columns.tolist()):
-            if self.matrix is not None and self.space.numeric[j]:
+            if self.matrix is not None and is_linear[j]:
                 changes[:, k] = np.outer(moved[:, k] - points[:, j], self.matrix[:, j])
             elif (rows := moved[:, k] != points[:, j]).any():
                 trial = points[rows]
@@ -177,6 +181,8 @@ class Rule:
         """Return the Jacobian of ``excess`` by the numeric variables that are ``movable``."""
         if self.matrix is not None:
             slopes = self.matrix * movable / self.size[:, None]
+            if self.space.conditions:
+                return slopes * self.space.active(points)[:, None]
             return np.broadcast_to(slopes, (len(points), *slopes.shape))
         space = self.space
         columns = np.flatnonzero(movable & space.numeric & (space.low < space.high))

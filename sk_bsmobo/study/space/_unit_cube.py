@@ -27,7 +27,10 @@ class Category(NamedTuple):
 
 
 class Space(Variables):
-    """The cube has a column for each ordered variable, then one for each category."""
+    """The cube has a column for each ordered variable, then one for each category.
+
+    The column of an inactive variable is 0.5, and its one-hot block is all 0.
+    """
 
     def __init__(self, bounds: Any) -> None:
         super().__init__(bounds)
@@ -35,6 +38,7 @@ class Space(Variables):
         self._exact: dict[int, np.ndarray] = {}
         self._lay_out_columns()
         self._scale_columns()
+        self.canonical(self.low[None])  # bad conditions are refused now
 
     def _lay_out_columns(self) -> None:
         self._ordered = ~self._of_kind(Categorical) | self._identifiers
@@ -84,6 +88,12 @@ class Space(Variables):
         """Mark the columns of the cube that belong to these variables."""
         return np.isin(self._owners, self.positions(names))
 
+    def active_columns(self, cube: np.ndarray) -> np.ndarray:
+        """Mark the cells of the cube whose variable exists at that point."""
+        if not self.conditions:
+            return np.ones(cube.shape, dtype=bool)
+        return self.active(self.decode(cube))[:, self._owners]
+
     def _warped(self, values: np.ndarray) -> np.ndarray:
         return np.log(values, out=values.copy(), where=self.log)
 
@@ -92,9 +102,13 @@ class Space(Variables):
         scaled = np.where((values >= self.low) & (values <= self.high), scaled.clip(0, 1), scaled)
         scaled[(values > self.high) & ~self.numeric & ~self._identifiers] = _DROPPED_LEVEL
         one_hot = [values[:, [j]] == np.arange(self.high[j] + 1) for j in self._blocks]
-        return np.hstack([scaled[:, self._ordered], *one_hot])
+        cube = np.hstack([scaled[:, self._ordered], *one_hot])
+        if not self.conditions:
+            return cube
+        return np.where(self.active(values)[:, self._owners], cube, self._ordered[self._owners] / 2)
 
     def decode(self, cube: np.ndarray) -> np.ndarray:
+        """Inactive variables get values too, which count if a repair changes their parents."""
         scaled = np.zeros((len(cube), len(self.names)))
         scaled[:, self._ordered] = cube[:, : self._n_ordered]
         values = self._origin + self._width * scaled
@@ -137,7 +151,8 @@ class Space(Variables):
         )
 
     def encode_gradients(self, values: np.ndarray, gradients: np.ndarray) -> np.ndarray:
-        """Apply the chain rule to (n, m, d) gradients; only free variables keep theirs."""
+        """Apply the chain rule to (n, m, d) gradients; only active, free variables keep theirs."""
+        gradients = np.where(self.active(values)[:, None], gradients, np.nan)
         stretch = (self._width * np.where(self.log, values, 1))[:, None, self.free]
         encoded = np.full((*gradients.shape[:2], len(self.continuous)), np.nan)
         encoded[..., self.continuous] = gradients[..., self.free] * stretch

@@ -3,7 +3,7 @@
 import math
 import numbers
 import warnings
-from collections.abc import Iterable, Sequence, Sized
+from collections.abc import Iterable, Mapping, Sequence, Set, Sized
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +17,8 @@ from ._labels import brief, is_hashable
 
 LARGEST_EXACT = 2**53  # floats hold every whole number up to this
 _CALLER_OF_INIT = 4  # the stack level of the user's line, seen from a check in __post_init__
+
+When = Mapping[str, Any]
 
 
 def is_number(value: Any) -> bool:
@@ -54,10 +56,36 @@ def _check_step(variable: "Real | Integer", step: float) -> None:
         raise ValueError(f"{variable}: step is too small for floating-point numbers.")
 
 
+def _settle_when(variable: "Variable") -> None:
+    """Keep the conditions as a dict of name to a list of values, or None if there are none."""
+    given = variable.when
+    if not isinstance(given, Mapping | None):
+        raise ValueError(
+            f"when must be a dict of name to values, like {{'kernel': ['poly']}}; got {given!r}."
+        )
+    when = {name: _listed_values(name, values) for name, values in (given or {}).items()}
+    object.__setattr__(variable, "when", when or None)
+
+
+def _listed_values(name: str, values: Any) -> list[Any]:
+    if not isinstance(values, list | tuple | range | Set) and not getattr(values, "ndim", 0):
+        values = [values]
+    check_size("choices", len(values))
+    if not len(values):
+        raise ValueError(f"when lists no value for {name!r}, so the variable would never exist.")
+    plain = [one.item() if isinstance(one, np.generic) else one for one in values]
+    return sorted(plain, key=repr) if isinstance(values, Set) else plain
+
+
+def _repr(variable: "Variable", arguments: str) -> str:
+    when = f", when={variable.when!r}" if variable.when else ""
+    return f"{type(variable).__name__}({arguments}{when})"
+
+
 def _range_repr(variable: "Real | Integer", has_step: bool) -> str:
     text = f"low={variable.low!r}, high={variable.high!r}, log={variable.log!r}"
     step = f", step={variable.step!r}" if has_step else ""
-    return f"{type(variable).__name__}({text}{step})"
+    return _repr(variable, text + step)
 
 
 @pickled_as("Real")
@@ -74,6 +102,9 @@ class Real:
     step : float, default=None
         Propose only ``low``, ``low + step`` and so on, up to ``high``. Told values may lie
         between these.
+    when : dict, default=None
+        The variable exists only while each variable named here has one of the values listed for
+        it, as in ``{"kernel": ["poly"]}``.
 
     Examples
     --------
@@ -85,8 +116,10 @@ class Real:
     high: float
     log: bool = False
     step: float | None = field(default=None, kw_only=True)
+    when: When | None = field(default=None, kw_only=True, hash=False)
 
     def __post_init__(self) -> None:
+        _settle_when(self)
         _check_range(self)
         if self.step is not None:
             _check_step(self, self.step)
@@ -109,14 +142,19 @@ class Integer:
     step : int, default=1
         Propose only ``low``, ``low + step`` and so on, up to ``high``. Told values may be any
         whole numbers.
+    when : dict, default=None
+        The variable exists only while each variable named here has one of the values listed for
+        it, as in ``{"kernel": ["poly"]}``.
     """
 
     low: int
     high: int
     log: bool = False
     step: int = field(default=1, kw_only=True)
+    when: When | None = field(default=None, kw_only=True, hash=False)
 
     def __post_init__(self) -> None:
+        _settle_when(self)
         _check_range(self)
         if any(end != int(end) or abs(end) > LARGEST_EXACT for end in (self.low, self.high)):
             raise ValueError(f"{self}: low and high must be whole numbers within 2**53.")
@@ -167,6 +205,9 @@ class Ordinal:
     levels : sequence
         Distinct values. Numbers keep their distances, and a told value may lie between them.
         Anything else, such as ``["low", "medium", "high"]``, is evenly spaced in the order given.
+    when : dict, default=None
+        The variable exists only while each variable named here has one of the values listed for
+        it, as in ``{"kernel": ["poly"]}``.
 
     Examples
     --------
@@ -175,15 +216,17 @@ class Ordinal:
     """
 
     levels: Sequence[Any]
+    when: When | None = field(default=None, kw_only=True, hash=False)
 
     def __post_init__(self) -> None:
+        _settle_when(self)
         levels = _distinct(self.levels, "Ordinal", "levels")
         if any(isinstance(level, float) and math.isnan(level) for level in levels):
             raise ValueError(f"Ordinal({brief(levels)}): NaN has no place in an order.")
         object.__setattr__(self, "levels", levels)
 
     def __repr__(self) -> str:
-        return f"Ordinal(levels={_listed_repr(self.levels)})"
+        return _repr(self, f"levels={_listed_repr(self.levels)}")
 
 
 @pickled_as("Categorical")
@@ -200,12 +243,17 @@ class Categorical:
         Properties of the choices, indexed by choice, from which the default surrogate learns
         which are alike. Other rows, and constant or text columns, are ignored; a blank counts as
         its column's mean. No scaling is needed.
+    when : dict, default=None
+        The variable exists only while each variable named here has one of the values listed for
+        it, as in ``{"kernel": ["poly"]}``.
     """
 
     choices: Sequence[Any]
     descriptors: pd.DataFrame | None = field(default=None, kw_only=True)
+    when: When | None = field(default=None, kw_only=True, hash=False)
 
     def __post_init__(self) -> None:
+        _settle_when(self)
         object.__setattr__(self, "choices", _distinct(self.choices, "Categorical", "choices"))
         if self.descriptors is None:
             return
@@ -218,7 +266,10 @@ class Categorical:
             )
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Categorical) or self.choices != other.choices:
+        if not isinstance(other, Categorical) or (self.choices, self.when) != (
+            other.choices,
+            other.when,
+        ):
             return False
         if self.descriptors is None or other.descriptors is None:
             return self.descriptors is other.descriptors
@@ -232,7 +283,7 @@ class Categorical:
         text = f"choices={_listed_repr(self.choices)}"
         if self.descriptors is not None:
             text += f", descriptors=<{self.descriptors.shape[1]} columns>"
-        return f"Categorical({text})"
+        return _repr(self, text)
 
 
 class Identifier(Categorical):

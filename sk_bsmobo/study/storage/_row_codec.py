@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,12 @@ def header(
         outputs=None if outputs is None else describe_outputs(outputs),
         named_outputs=outputs is not None and outputs.named,
         backfill=json.loads(json.dumps(backfill, default=repr)),
+        conditional=_conditional(space),
     )
+
+
+def _conditional(space: Space) -> list[str]:
+    return list(compress(space.names, space.conditions.conditional))
 
 
 def read_variables(header: Header, space: Space, given: dict[str, Any]) -> dict[str, Any]:
@@ -59,7 +65,8 @@ def read_variables(header: Header, space: Space, given: dict[str, Any]) -> dict[
     ):
         raise ValueError(f"other variables: {_brief(stored)}, not {_brief(ours)}")
     added = [name for name in ours if name not in stored]
-    if lacking := [name for name in added if name not in given]:
+    # A conditional variable needs a value only if a stored point has it, which reading finds out.
+    if lacking := [name for name in added if name not in (*given, *_conditional(space))]:
         raise ValueError(
             f"other variables: {_brief(stored)}, not {_brief(ours)}. To add {lacking[0]!r} to it, "
             f"give the value that it had so far: backfill={{{lacking[0]!r}: value}}"
@@ -71,7 +78,8 @@ def read_variables(header: Header, space: Space, given: dict[str, Any]) -> dict[
                 f"{name!r} = {value!r} for its earlier points, not {given[name]!r}. "
                 "Correct those with tell(ids=)"
             )
-    return filled | {name: given[name] for name in added}
+    may_lack = [*added, *header.get("conditional", [])]
+    return filled | {name: given[name] for name in may_lack if name in given}
 
 
 def _may_become(stored: str, kind: str, numeric: bool) -> bool:

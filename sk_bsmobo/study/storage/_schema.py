@@ -47,6 +47,7 @@ class Header(TypedDict):
     outputs: dict[str, str] | None
     named_outputs: bool
     backfill: NotRequired[dict[str, Any]]  # the values of variables that older rows lack
+    conditional: NotRequired[list[str]]  # the variables that a row lacks where they are inactive
 
 
 class Setting(NamedTuple):
