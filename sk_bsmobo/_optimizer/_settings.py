@@ -18,6 +18,7 @@ from .._utils._parameters import (
     instance_of,
     number,
 )
+from ..search import DEFAULT_SOURCES, SOURCES_WITHOUT_LOCAL_SEARCH
 from ..study import Study
 from . import _checks as checks
 
@@ -61,7 +62,7 @@ def read_settings(optimizer: BaseEstimator, study: Study) -> Settings:
         kappa=optimizer.kappa,
         pop_size=optimizer.pop_size,
         n_generations=optimizer.n_generations,
-        local_search=optimizer.local_search,
+        sources=DEFAULT_SOURCES if optimizer.local_search else SOURCES_WITHOUT_LOCAL_SEARCH,
         ref_point=optimizer.ref_point,
     )
     checks.estimators(settings)

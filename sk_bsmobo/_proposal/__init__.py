@@ -1,6 +1,6 @@
 """The method's round: fit, search, select. The only place where the three meet."""
 
 from ._planner import Planner
-from ._round import Settings
+from ._settings import Settings
 
 __all__ = ["Planner", "Settings"]

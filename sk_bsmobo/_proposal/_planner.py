@@ -10,14 +10,12 @@ import numpy as np
 
 from .. import search, selection
 from .._utils._pickling import pickled_as
-from .._utils._threads import one_blas_thread
 from ..exceptions import SpaceExhaustedError
 from ..study import Record, Study, View
 from ..surrogates import DefaultRegressor, Observed, Surrogates
 from ._estimates import believed_front
-from ._round import Round, Settings
-
-__all__ = ["Planner", "Settings"]
+from ._round import Round
+from ._settings import Settings
 
 _DESIGN, _FIT, _SEARCH = range(3)
 
@@ -49,6 +47,11 @@ class Planner:
         if self._fitted is None or self._fitted.digest != view.digest:
             self._fitted = Fitted(view.digest, self._fit(view, settings))
         return self._fitted.surrogates
+
+    def _models_for_round(self, view: View, settings: Settings) -> Surrogates:
+        """The next round's fit continues from these."""
+        self._warm = self.models(view, settings)
+        return self._warm
 
     def _fit(self, view: View, settings: Settings) -> Surrogates:
         rows, estimator = np.flatnonzero(view.ok), settings.estimator
@@ -115,12 +118,8 @@ class Planner:
             if shared:
                 domain, batch = _sharing(domain, shared, batch, known, rng)
         else:
-            self._warm = self.models(view, settings)
-            this_round = Round(view, settings, self._warm, rng)
-            with one_blas_thread():
-                if shared:
-                    domain = this_round.best_to_share(domain, shared, n)
-                batch = this_round.choose(domain, n)
+            this_round = Round(view, settings, partial(self._models_for_round, view, settings), rng)
+            domain, batch = this_round.run(domain, n, shared)
         if len(batch) < n:
             taken = np.vstack([known, batch])
             batch = np.vstack([batch, search.space_filling(domain, n - len(batch), taken, rng)])

@@ -1,26 +1,46 @@
-"""Where to look: the initial design, MOEA/D on the confidence bound, and local search."""
+"""Where to look: the initial design, MOEA/D, and the further sources of candidates."""
 
-from ._crossings import crossings
+from ._acquisition import Acquisition, CandidatePool, Domain, OutputLimits
+from ._bisection import Bisection
 from ._design import initial_design, is_new, space_filling
-from ._landscape import Candidates, Domain, Landscape, Limits
-from ._listed import listed
-from ._margins import kept_inside
-from ._pool import Pools, candidates, thinned
-from ._probes import probes
+from ._enumeration import Enumeration
+from ._extrapolation import Extrapolation
+from ._found import Found
+from ._margins import Margins
+from ._moead import MOEAD
+from ._perturbation import Perturbation
+from ._probes import Probes
+from ._refinement import Refinement
+from ._source import Proposal, SearchState, Source
+from ._spacing import thinned
+
+# In the order in which they run. MOEA/D alone is the paper's search.
+DEFAULT_SOURCES = (
+    Bisection(),
+    Probes(),
+    Enumeration(),
+    MOEAD(),
+    Refinement(),
+    Perturbation(),
+    Extrapolation(),
+    Margins(),
+)
+SOURCES_WITHOUT_LOCAL_SEARCH = (Probes(), Enumeration(), MOEAD(), Margins())
 
 __all__ = [
-    "Candidates",
+    "DEFAULT_SOURCES",
+    "SOURCES_WITHOUT_LOCAL_SEARCH",
+    "Acquisition",
+    "CandidatePool",
     "Domain",
-    "Landscape",
-    "Limits",
-    "Pools",
-    "candidates",
-    "crossings",
+    "Enumeration",
+    "Found",
+    "OutputLimits",
+    "Proposal",
+    "SearchState",
+    "Source",
     "initial_design",
     "is_new",
-    "kept_inside",
-    "listed",
-    "probes",
     "space_filling",
     "thinned",
 ]

@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
-from ._landscape import Domain
+from ._acquisition import Domain
 
 _NEAR = 1e-4  # a point this close to another in every variable is a repeat
 _SAME = 1e-12

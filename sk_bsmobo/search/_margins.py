@@ -7,37 +7,31 @@ optima often do lie on a bound. So each point gets one of a few margins, by how 
 
 import numpy as np
 
-from ._landscape import Domain
+from ._source import SearchState, Source
 
-_MARGINS = np.array(
-    [0, 1e-5, 1e-3, 1e-2]
-)  # shares of a variable's range; a point gets 1 to 2 of one
+# Shares of a variable's range. A point gets between one and two times its margin.
+_MARGINS = np.array([0, 1e-5, 1e-3, 1e-2])
 _COSTS = np.array([0, 0.03, 0.15, 0.3])  # the failure rate that a margin must save to be worth it
 _FIRST_TRIALS = 5
 
 
-def kept_inside(
-    batch: np.ndarray,
-    domain: Domain,
-    *,
-    tried: np.ndarray,
-    failed: np.ndarray,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    free = domain.continuous
-    touching = np.flatnonzero(_gaps(batch[:, free]) < 2 * _MARGINS[-1])
-    if not len(touching):
+class Margins(Source):
+    def adjust(self, state: SearchState, batch: np.ndarray) -> np.ndarray:
+        domain, rng = state.acquisition.domain, state.rng
+        free = domain.continuous
+        touching = np.flatnonzero(_gaps(batch[:, free]) < 2 * _MARGINS[-1])
+        if not len(touching):
+            return batch
+        margins = _draw_margins(len(touching), _gaps(state.tried[:, free]), state.failed, rng)
+        rows, margins = touching[margins > 0], margins[margins > 0]
+        if not len(rows):
+            return batch
+        # Unequal margins keep apart what the same bound would have put in one place.
+        inset = margins[:, None] * rng.uniform(1, 2, (len(rows), batch.shape[1])) * free
+        moved, forbidden = domain.repair(batch[rows].clip(inset, 1 - inset), thorough=True)
+        batch = batch.copy()
+        batch[rows[forbidden == 0]] = moved[forbidden == 0]
         return batch
-    margins = _draw_margins(len(touching), _gaps(tried[:, free]), failed, rng)
-    rows, margins = touching[margins > 0], margins[margins > 0]
-    if not len(rows):
-        return batch
-    # Unequal margins keep apart what the same bound would have put in one place.
-    inset = margins[:, None] * rng.uniform(1, 2, (len(rows), batch.shape[1])) * free
-    moved, forbidden = domain.repair(batch[rows].clip(inset, 1 - inset), thorough=True)
-    batch = batch.copy()
-    batch[rows[forbidden == 0]] = moved[forbidden == 0]
-    return batch
 
 
 def _gaps(X: np.ndarray) -> np.ndarray:

@@ -1,6 +1,9 @@
-"""pymoo's MOEA/D, with constraints, and with each generation done in array operations."""
+"""MOEA/D on the lower confidence bounds: the search of the paper's Algorithm 5.
 
-from collections.abc import Iterator
+pymoo gives the neighbourhoods, the decomposition and the mutation. The generation itself is ours:
+it works on whole arrays, ranks by violation before cost, and mates by differential evolution.
+"""
+
 from typing import Any
 
 import numpy as np
@@ -9,65 +12,73 @@ from pymoo.core.problem import Problem
 from pymoo.decomposition.tchebicheff import Tchebicheff
 from pymoo.operators.mutation.pm import mut_pm
 
-from ._landscape import Landscape
+from ._acquisition import Acquisition, CandidatePool
+from ._source import Proposal, SearchState, Source, is_enumerated
+from ._subproblems import UTOPIA
 
-UTOPIA = 0.01  # how far the Tchebycheff target lies below the best values, in scales
-
-
-def draw_weights(n: int, n_objectives: int, rng: np.random.Generator) -> np.ndarray:
-    """Draw new subproblems, so that each round's candidates fall between those of the last."""
-    if n_objectives == 2:
-        share = (np.arange(n) + rng.random(n)) / n
-        rays = np.column_stack([share, 1 - share])
-    else:
-        rays = rng.dirichlet(np.ones(n_objectives), n)
-    corners = np.eye(n_objectives)[:n]
-    rays[rays.argmax(axis=0)[:n]] = corners
-    # A Tchebycheff optimum lies along the reciprocal of its weights.
-    weights = 1 / rays.clip(0.01)
-    return weights / weights.sum(axis=1, keepdims=True)
+_LOCAL_MATING = 0.9  # the chance that a mate comes from the neighbourhood
 
 
-def rankings(
-    weights: np.ndarray, values: np.ndarray, violation: np.ndarray
-) -> Iterator[np.ndarray]:
-    """Order the rows for each subproblem, best first: by violation, then by Tchebycheff cost."""
-    gaps = values - values[violation == violation.min()].min(axis=0) + UTOPIA
-    return (np.lexsort([(gaps * weight).max(axis=1), violation]) for weight in weights)
+class MOEAD(Source):
+    """Proposes the final population, which has a row for each subproblem."""
+
+    def propose(self, state: SearchState, earlier: list[Proposal]) -> list[Proposal]:
+        if is_enumerated(earlier):
+            return earlier
+        weights, best, _ = state.subproblems
+        # From the best points alone, the search collapses onto one end of a concave front.
+        at_random = np.arange(len(best))[:, None] % 2
+        start = np.where(at_random, state.rng.random(best.shape), best.clip(0, 1))
+        start = state.acquisition.domain.repair(start, thorough=True)[0]
+        population = Population(state.acquisition, weights, start, state.rng)
+        for _ in range(state.n_generations):
+            population.advance()
+        return [*earlier, Proposal(population.X)]
 
 
-class _ArrayMOEAD(ParallelMOEAD):
+class Population(ParallelMOEAD):
     """Keeps the population as arrays: pymoo's individuals would cost more than the surrogate."""
 
-    def __init__(self, landscape: Landscape, weights: np.ndarray, start: np.ndarray) -> None:
+    def __init__(
+        self,
+        acquisition: Acquisition,
+        weights: np.ndarray,
+        start: np.ndarray,
+        rng: np.random.Generator,
+    ) -> None:
         super().__init__(weights, decomposition=Tchebicheff(eps=UTOPIA))
-        self.landscape = landscape
-        self.X, self.bounds, self.violation, _ = landscape.score(start)
+        self.acquisition = acquisition
+        self.X, self.bounds, self.violation, _ = acquisition.score(start)
         self.ideal = self._best(self.bounds, self.violation)
+        self.setup(Problem(n_var=start.shape[1], n_obj=weights.shape[1], xl=0.0, xu=1.0), seed=rng)
 
     def _best(self, bounds: np.ndarray, violation: np.ndarray) -> np.ndarray:
-        return bounds[violation == violation.min()].min(axis=0) / self.landscape.scales
+        return bounds[violation == violation.min()].min(axis=0) / self.acquisition.scales
 
     def advance(self, infills: None = None, **kwargs: Any) -> None:
-        X, bounds, violation, _ = self.landscape.score(self._offspring())
-        self.ideal = np.minimum(self.ideal, self._best(bounds, violation))
+        children = self.acquisition.score(self._offspring())
+        self.ideal = np.minimum(self.ideal, self._best(children.bounds, children.violation))
         # A child competes for its own subproblem and one neighbour's, so none takes over.
-        for child in (np.arange(len(X)), self._mates()):
-            ours, theirs = self._cost(bounds[child]), self._cost(self.bounds)
-            tied = violation[child] == self.violation
-            wins = np.where(tied, ours < theirs, violation[child] < self.violation)
-            self.X[wins], self.bounds[wins] = X[child[wins]], bounds[child[wins]]
-            self.violation[wins] = violation[child[wins]]
+        self.replace_by(children)
+        self.replace_by(children.rows(self._mates()))
+
+    def replace_by(self, rivals: CandidatePool) -> None:
+        """Give each subproblem to its rival, if that violates less or, as much, costs less."""
+        costs_less = self._cost(rivals.bounds) < self._cost(self.bounds)
+        tied = rivals.violation == self.violation
+        wins = np.where(tied, costs_less, rivals.violation < self.violation)
+        self.X[wins], self.bounds[wins] = rivals.X[wins], rivals.bounds[wins]
+        self.violation[wins] = rivals.violation[wins]
 
     def _cost(self, bounds: np.ndarray) -> np.ndarray:
-        scaled = bounds / self.landscape.scales
+        scaled = bounds / self.acquisition.scales
         return self.decomposition.do(scaled, self.ref_dirs, "one_to_one", ideal_point=self.ideal)
 
     def _mates(self) -> np.ndarray:
         n, n_neighbours = self.neighbors.shape
         near = self.neighbors[np.arange(n), self.random_state.integers(n_neighbours, size=n)]
         anyone = self.random_state.integers(n, size=n)
-        return np.where(self.random_state.random(n) < 0.9, near, anyone)
+        return np.where(self.random_state.random(n) < _LOCAL_MATING, near, anyone)
 
     def _offspring(self) -> np.ndarray:
         """Differential evolution, which unlike SBX can land exactly on a bound, then mutation."""
@@ -82,19 +93,3 @@ class _ArrayMOEAD(ParallelMOEAD):
         # Long jumps find the far end of a front, and change categories.
         redrawn = rng.random((n, d)) < 0.5 / d
         return np.where(redrawn, rng.random((n, d)), children)
-
-
-def moead(
-    landscape: Landscape,
-    weights: np.ndarray,
-    start: np.ndarray,
-    n_generations: int,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """Return the final population, a row for each row of weights."""
-    algorithm = _ArrayMOEAD(landscape, weights, start)
-    problem = Problem(n_var=start.shape[1], n_obj=weights.shape[1], xl=0.0, xu=1.0)
-    algorithm.setup(problem, seed=rng)
-    for _ in range(n_generations):
-        algorithm.advance()
-    return algorithm.X

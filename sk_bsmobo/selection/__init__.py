@@ -3,11 +3,11 @@
 from ._compromise import compromise
 from ._greedy import select_batch, select_feasible_first
 from ._hypervolume import hypervolume, is_front, ranks
-from ._reference import hopeful_reference_point, objective_scales, reference_point
+from ._reference import enclosing_reference_point, objective_scales, reference_point
 
 __all__ = [
     "compromise",
-    "hopeful_reference_point",
+    "enclosing_reference_point",
     "hypervolume",
     "is_front",
     "objective_scales",

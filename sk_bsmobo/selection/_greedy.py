@@ -1,4 +1,7 @@
-"""Greedy B-HUCB: fill a batch with the candidates that add the most hypervolume."""
+"""Greedy B-HUCB: fill a batch with the candidates that add the most hypervolume.
+
+This is the paper's Algorithm 6. It leaves open what to take when no candidate adds any volume.
+"""
 
 from __future__ import annotations
 

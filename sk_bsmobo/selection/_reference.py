@@ -18,7 +18,7 @@ def reference_point(points: np.ndarray, scales: np.ndarray | None = None) -> np.
     return front(points).max(axis=0) + 0.1 * scales
 
 
-def hopeful_reference_point(
+def enclosing_reference_point(
     reached: np.ndarray, candidates: np.ndarray, scales: np.ndarray
 ) -> np.ndarray:
     """Enclose the front that has been reached, and the one that the candidates promise."""

@@ -1,4 +1,4 @@
-"""The cheap problem that the search solves, in the unit cube."""
+"""The cheap problem that the search solves: the lower confidence bounds, in the unit cube."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -32,18 +32,18 @@ class Domain(Protocol):
         """Keep the named variables at their values in this row."""
 
 
-class Candidates(NamedTuple):
+class CandidatePool(NamedTuple):
     X: np.ndarray
     bounds: np.ndarray  # lower confidence bounds of the objectives
     violation: np.ndarray  # predicted; infinite for a point that must not be proposed
     listed: bool = False  # from a finite list, in which close points are not repeats
 
-    def rows(self, index: np.ndarray) -> "Candidates":
-        return Candidates(self.X[index], self.bounds[index], self.violation[index], self.listed)
+    def rows(self, index: np.ndarray) -> "CandidatePool":
+        return CandidatePool(self.X[index], self.bounds[index], self.violation[index], self.listed)
 
 
 @dataclass(frozen=True)
-class Limits:
+class OutputLimits:
     """The range that each output must keep to, infinite where it has none."""
 
     low: np.ndarray
@@ -51,12 +51,14 @@ class Limits:
     spreads: np.ndarray  # the units of a violation
 
     @classmethod
-    def of(cls, low: np.ndarray, high: np.ndarray, Y: np.ndarray) -> "Limits":
+    def of(cls, low: np.ndarray, high: np.ndarray, Y: np.ndarray) -> "OutputLimits":
         spreads = Y.std(axis=0)
         return cls(low, high, np.where(spreads > 0, spreads, 1))
 
-    def with_another(self, high: float, spread: float) -> "Limits":
-        return Limits(np.r_[self.low, -np.inf], np.r_[self.high, high], np.r_[self.spreads, spread])
+    def with_another(self, high: float, spread: float) -> "OutputLimits":
+        return OutputLimits(
+            np.r_[self.low, -np.inf], np.r_[self.high, high], np.r_[self.spreads, spread]
+        )
 
     def excess(self, Y: np.ndarray) -> np.ndarray:
         """Return how far each output is above its upper limit, or (negative) below its lower.
@@ -71,8 +73,11 @@ class Limits:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Landscape:
-    """The first outputs are objectives; every output may have limits."""
+class Acquisition:
+    """The paper's ``G(x) = mean(x) - kappa * std(x)``, where ``kappa`` is 1.
+
+    The first outputs are objectives. Every output may have limits, which its mean must keep to.
+    """
 
     domain: Domain
     predict: Prediction  # means and standard deviations
@@ -80,7 +85,7 @@ class Landscape:
     kappa: float
     scales: np.ndarray  # of the objectives
     targets: np.ndarray  # the value that an objective should be near, or NaN to minimise it
-    limits: Limits
+    limits: OutputLimits
 
     def objectives(self, Y: np.ndarray) -> np.ndarray:
         values = Y[:, : len(self.scales)]
@@ -90,13 +95,13 @@ class Landscape:
         """Return the derivative of each objective by its output."""
         return np.where(Y[:, : len(self.scales)] < self.targets, -1, 1)
 
-    def score(self, X: np.ndarray, thorough: bool = False) -> Candidates:
+    def score(self, X: np.ndarray, thorough: bool = False) -> CandidatePool:
         """Score the rows at the values that would really be evaluated."""
         X, forbidden = self.domain.repair(X, thorough)
-        scored = self.judge(X)
+        scored = self.evaluate(X)
         return scored._replace(violation=np.where(forbidden > 0, np.inf, scored.violation))
 
-    def judge(self, X: np.ndarray) -> Candidates:
+    def evaluate(self, X: np.ndarray) -> CandidatePool:
         """Score the rows as they are."""
         mean, std = self.predict(X)
         bound = self.objectives(mean) - self.kappa * std[:, : len(self.scales)]
@@ -107,4 +112,4 @@ class Landscape:
         if unusable.all():
             raise ValueError("The surrogate predicts NaN or infinity at every candidate point.")
         bound[unusable], violation[unusable] = bound[~unusable].max(axis=0), np.inf
-        return Candidates(X, bound, violation)
+        return CandidatePool(X, bound, violation)

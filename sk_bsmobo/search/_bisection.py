@@ -3,11 +3,30 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from ._design import is_new
+from ._source import Proposal, SearchState, Source
+
+_SHARE = 0.5
 _MAX_POINTS = 500
 _MAX_DECADES = 2.5
 
 
-def crossings(X: np.ndarray, excess: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
+class Bisection(Source):
+    """While nothing is feasible, looks between the points that are not."""
+
+    def propose(self, state: SearchState, earlier: list[Proposal]) -> list[Proposal]:
+        excess = state.acquisition.limits.excess(state.denoised_Y)
+        if not excess.any(axis=1).all():
+            return earlier
+        X = _between(state.X, excess, state.places(_SHARE), state.rng)
+        if not len(X):
+            return earlier
+        X, forbidden = state.acquisition.domain.repair(X, thorough=True)
+        X = X[(forbidden == 0) & is_new(X, state.known, exact=True)]
+        return [*earlier, Proposal(X, unconditional=True)]
+
+
+def _between(X: np.ndarray, excess: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
     """Return points between close pairs of infeasible ones that break no limit in common.
 
     What is feasible lies where one's violations have ended and the other's have not begun. The
