@@ -1,7 +1,7 @@
 """Variables, outputs, history and storage: the one place where units and signs are converted."""
 
 from ._claims import Claims
-from ._history_view import SUSPICIOUS_FAILURES, View
+from ._history_view import SUSPICIOUS_FAILURES, RelatedSource, View
 from ._lifecycle import Study
 from .records._output_spec import Outputs, Target
 from .records._point_record import Record
@@ -17,6 +17,7 @@ __all__ = [
     "Outputs",
     "Real",
     "Record",
+    "RelatedSource",
     "Study",
     "Target",
     "Told",

@@ -1,7 +1,9 @@
 """A study at one moment, as arrays: for the user, and for the search."""
 
 import hashlib
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,14 @@ SUSPICIOUS_FAILURES = 5
 _LARGEST_MODELLED = 1e100
 
 
+class RelatedSource(NamedTuple):
+    """The results of one related study, in the terms of ``View.cube`` and ``View.signed_Y``."""
+
+    name: str
+    cube: np.ndarray
+    signed_Y: np.ndarray  # NaN where the source lacks an output
+
+
 class View:
     """Arrays have a row for each finished point, in the order of the history.
 
@@ -28,6 +38,9 @@ class View:
         self.n_records = len(records)  # withdrawn and forgotten ones included
         self.n_finished = records.n_finished
         self.pending = records.pending()
+        self.related: Sequence[RelatedSource] = ()
+        # By an output's column: a function from rows of the cube to signed values.
+        self.formulas: Mapping[int, Callable[[np.ndarray], np.ndarray]] = {}
 
     @cached_property
     def finished(self) -> list[Record]:
