@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from . import _compat
 from ._optimizer import BatchMOBO, paper_optimizer
+from .model_selection import ParetoSearchCV
 from .selection import select_batch
 from .study import Categorical, Integer, Ordinal, Real, Target
 from .surrogates import GPRegressor, HybridRegressor, fit_with_gradients
@@ -22,6 +23,7 @@ __all__ = [
     "Integer",
     "MCDropoutRegressor",
     "Ordinal",
+    "ParetoSearchCV",
     "Real",
     "SobolevMCDropoutRegressor",
     "Target",
@@ -34,7 +36,6 @@ __all__ = [
 _LAZY = {
     "BasisRegressor": ".surrogates.basis",
     "MCDropoutRegressor": ".surrogates.network",
-    "ParetoSearchCV": ".model_selection",
     "SobolevMCDropoutRegressor": ".surrogates.network",
 }
 

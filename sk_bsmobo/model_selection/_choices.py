@@ -15,12 +15,14 @@ from ..study import Categorical, Ordinal
 
 _LONGEST_LABEL = 80
 _FEWEST_ORDERED = 3  # between two numbers, an order says nothing
+_MOST_ONE_HOT = 50  # a Categorical costs the surrogates a column for each choice
 
 
 class Choices:
     """The distinct values of a parameter, each under a label that can be stored and plotted.
 
     A string, number, boolean, None or tuple of these is its own label. Other objects get a text.
+    So do the numbers of a long, uneven list, since an Ordinal spaces texts evenly.
     """
 
     def __init__(self, values: Iterable[Any], most: int | None = None) -> None:
@@ -31,6 +33,11 @@ class Choices:
                 break
         self.values = list(distinct.values())
         self.labels = _labels(self.values)
+        self._order: list[Any] | None = None
+        if sum(map(_is_number, self.labels)) > _MOST_ONE_HOT and not _are_even(self.labels):
+            keys = [(0, label) if _is_number(label) else (1, 0) for label in self.labels]
+            self.labels = _labels([str(x) if _is_number(x) else x for x in self.labels])
+            self._order = [self.labels[i] for i in sorted(range(len(keys)), key=keys.__getitem__)]
         self.by_fingerprint = dict(zip(distinct, self.labels, strict=True))
         self._by_label = dict(zip(self.labels, self.values, strict=True))
 
@@ -41,16 +48,17 @@ class Choices:
     def label(self, value: Any) -> Any:
         """Return the label of a value or of a copy of it; raise KeyError if it is no choice."""
         if _is_number(value) and fingerprint(value) not in self.by_fingerprint:
-            value = self._by_label[value]  # 1 for 1.0
+            value = {one: one for one in self.values if _is_number(one)}[value]  # 1 for 1.0
         return self.by_fingerprint[fingerprint(value)]
 
     def variable(self) -> Categorical | Ordinal:
         """Make a variable from which the surrogates can learn the order of the numbers."""
+        if self._order is not None:
+            return Ordinal(self._order)
         numbers = sorted(filter(_is_number, self.labels))
         if len(numbers) < _FEWEST_ORDERED:
             return Categorical(self.labels)
-        middle = (np.median(numbers) - numbers[0]) / (numbers[-1] - numbers[0])
-        if len(numbers) == len(self.labels) and 0.25 <= middle <= 0.75:
+        if _are_even(self.labels):
             return Ordinal(numbers)
         # An Ordinal keeps distances, and would crowd most of [0.01, 0.1, 1, 10] into one corner.
         others = [label for label in self.labels if not _is_number(label)]
@@ -91,6 +99,13 @@ def _as_python(value: Any) -> Any:
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) < 2**53
+
+
+def _are_even(labels: list[Any]) -> bool:
+    """Say whether these are all numbers, and crowd neither end of their range."""
+    if not all(map(_is_number, labels)):
+        return False
+    return bool(0.25 <= (np.median(labels) - min(labels)) / np.ptp(labels) <= 0.75)
 
 
 def _is_plain(value: Any) -> bool:

@@ -119,7 +119,8 @@ class CrossValidation:
                     fit[key] = dict.fromkeys(named, fit[key])
         return [{key: fit.get(key, np.nan) for key in model} for fit in fits]
 
-    def report_failures(self) -> None:
+    def failure_warnings(self) -> list[Warning]:
+        """Return what there is to say of failed fits; raise an error if none succeeded."""
         fits = self._all_fits()
         errors = Counter(fit["fit_error"] for fit in fits if fit["fit_error"] is not None)
         details = "Set error_score='raise' to debug them. The errors were:\n" + "".join(
@@ -131,10 +132,8 @@ class CrossValidation:
                 f"\nAll the {len(fits)} fits failed, so the model or the space is probably set up "
                 f"wrongly. {details}"
             )
-        if errors:
-            warnings.warn(
-                f"\n{errors.total()} fits failed out of a total of {len(fits)}. Their scores are "
-                f"{self._error_score}, and their settings are kept off the front. {details}",
-                FitFailedWarning,
-                stacklevel=2,
-            )
+        message = (
+            f"\n{errors.total()} fits failed out of a total of {len(fits)}. Their scores are "
+            f"{self._error_score}, and their settings are kept off the front. {details}"
+        )
+        return [FitFailedWarning(message)] if errors else []

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Callable, Mapping
 from copy import copy
 from numbers import Integral
@@ -29,6 +28,7 @@ from .._utils._parameters import (
     instance_of,
 )
 from .._utils._pickling import pickled_as
+from .._utils._warn import warn
 from ._fits import RAW_FITS, CrossValidation, Fit
 from ._space import SearchSpace, Setting
 from ._tuner import Tuner, batch_size_for
@@ -86,8 +86,9 @@ class ParetoSearchCV(BaseSearchCV):
     optimizer : BatchMOBO, default=None
         An optimizer to clone, for its surrogate and settings; its ``bounds`` and ``objectives`` are
         replaced. Its ``constraints`` may limit any score or time by name. Its ``storage`` must be
-        a new file, which gets the mean scores as they come. A ``batch_size`` other than the default
-        is kept. None proposes the fewest settings at a time that keep the workers busy.
+        a new file, which gets the mean scores as they come. Its ``batch_size`` is kept, but the
+        default of five grows if it would leave workers idle. None proposes the fewest settings at
+        a time that keep the workers busy.
     n_jobs : int, default=None
         The number of fits to run at once, through joblib. -1 uses all cores.
     refit : bool, str or callable, default=True
@@ -116,7 +117,8 @@ class ParetoSearchCV(BaseSearchCV):
         The rows of ``cv_results_`` that are on the Pareto front, in rising order.
     optimizer_ : BatchMOBO
         The finished study, for :mod:`sk_bsmobo.plot`. In it, a choice that is not a string, a
-        number, a boolean, None or a tuple of these appears as text.
+        number, a boolean, None or a tuple of these appears as text. So do the numbers of an
+        unevenly spaced list of more than 50.
     best_estimator_ : estimator
         The setting that ``refit`` chose, fitted on all the data. Absent if ``refit=False``.
     best_index_ : int
@@ -220,8 +222,12 @@ class ParetoSearchCV(BaseSearchCV):
         check_size("evaluations", self.n_iter)
         if self.optimizer is not None:
             _check_optimizer(self.optimizer)
-        super().fit(X, y, **params)
-        self.cv_results_.pop(_SCORE_OF_COMPROMISE, None)
+        try:
+            super().fit(X, y, **params)
+            self.cv_results_.pop(_SCORE_OF_COMPROMISE, None)
+        finally:  # only now, since a filter may turn a warning into an error
+            for warning in self.__dict__.pop("_warnings", []):
+                warn(str(warning), type(warning))
         return self
 
     def score(self, X: Any, y: Any = None, **params: Any) -> float:
@@ -258,14 +264,16 @@ class ParetoSearchCV(BaseSearchCV):
             n_splits = len(validation.fits[0]) if validation.fits else _expected_n_splits(self.cv)
             size = min(self._batch_size(n_splits), n_left)
             if not progress.run_batch(tuner, size):
-                warnings.warn(
-                    f"The space has only {len(validation.settings)} settings, fewer than "
-                    f"n_iter={self.n_iter}. All of them were tried.",
-                    stacklevel=2,
-                )
                 break
         progress.end()
-        validation.report_failures()
+        self._warnings = validation.failure_warnings()
+        if n_left > 0:
+            message = (
+                f"The space has only {len(validation.settings)} settings, fewer than "
+                f"n_iter={self.n_iter}. All of them were tried. A list or a tuple holds choices; "
+                "a range is written Real(low, high) or Integer(low, high)."
+            )
+            self._warnings.append(UserWarning(message))
         if tuner.main_score is None:  # a callable that has given nothing but error_score
             tuner.define_outputs(["score"])
         self._keep(tuner, validation)
@@ -308,11 +316,11 @@ class ParetoSearchCV(BaseSearchCV):
             self._compromise_index = tuner.compromise_index()
         else:
             self._compromise_index = int(results[f"rank_test_{self._main_score}"].argmin())
-            warnings.warn(
+            message = (
                 "The front is empty: no setting has finite objectives and meets the constraints. "
-                f"refit=True takes the one with the best {tuner.main_score!r} instead.",
-                stacklevel=2,
+                f"refit=True takes the one with the best {tuner.main_score!r} instead."
             )
+            self._warnings.append(UserWarning(message))
 
     def _format_results(
         self, candidate_params: list[Setting], n_splits: int, out: list[Fit], more_results: Any

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 from sklearn.datasets import make_classification
 from sklearn.exceptions import FitFailedWarning, NotFittedError
 from sklearn.linear_model import LogisticRegression, Ridge
@@ -191,6 +192,16 @@ def test_failures_teach_it_to_stay_away():
     failing = search(UNIT, Toy(fails_above=0.4), error_score=5, **options)
     tried = [failing.set_params(random_state=seed).fit(X, y).cv_results_ for seed in range(3)]
     assert np.mean([one["param_a"][6:] > 0.4 for one in tried]) < 0.3  # at random, 0.6
+
+
+def test_a_warning_points_at_the_caller_and_cannot_lose_the_results():
+    small = search({"a": [0.1, 0.2]})
+    with pytest.warns(UserWarning, match="only 2 settings") as caught:
+        clone(small).fit(X, y)
+    assert caught[0].filename == __file__
+    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning):
+        small.fit(X, y)
+    assert len(small.cv_results_["params"]) == 2 and small.score(X, y) == 1
 
 
 def test_a_search_without_a_success_says_why():

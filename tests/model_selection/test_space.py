@@ -114,14 +114,16 @@ def test_a_distribution_sets_the_scale(distribution, log):
     assert distribution.cdf([variable.low, variable.high]) == pytest.approx([0.001, 0.999])
 
 
-def test_the_order_of_listed_numbers_is_learnt():
+@pytest.mark.parametrize(("n_values", "others"), [(19, []), (3000, []), (3000, [None])])
+def test_the_order_of_listed_numbers_is_learnt(n_values, others):
     def closeness(model, X, y):
-        return -((np.log10(model.a) + 2) ** 2) - (np.log10(model.b) - 1) ** 2
+        return -((np.log10(model.a or 1e5) + 2) ** 2) - (np.log10(model.b) - 1) ** 2
 
-    decades = np.logspace(-5, 4, 19)
+    decades = list(np.random.default_rng(0).permutation(np.logspace(-5, 4, n_values)))
     optimizer = BatchMOBO(n_initial=6, batch_size=2, pop_size=12, n_generations=2)
-    found = search({"a": decades, "b": decades}, scoring=closeness, n_iter=14, optimizer=optimizer)
-    assert found.fit(X, y).best_score_ > -0.3
+    space = {"a": others + decades, "b": decades}
+    found = search(space, scoring=closeness, n_iter=14, optimizer=optimizer).fit(X, y)
+    assert found.best_score_ > -0.3 and set(found.best_params_.values()) <= set(decades)
 
 
 def test_a_condition_may_name_an_estimator_even_in_a_clone():
