@@ -6,7 +6,7 @@ import numpy as np
 
 from .._proposal._planner import Fitted, Planner, _recipe
 from ..study import View
-from ..surrogates.outputs._models import OutputModel, Surrogates
+from ..surrogates import OutputModel, Surrogates
 
 
 class Models:

@@ -8,11 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pymoo.core.problem import Problem
+from scipy.stats import qmc
 
 from .._proposal import Settings
 from .._utils._limits import check_size
+from .._utils._warn import warn
 from ..study import Outputs, Study, Told
-from ..surrogates import accepts_gradients, check_chain, check_std_use, check_surrogate
+from ..surrogates import (
+    accepts_gradients,
+    check_chain,
+    check_on_table,
+    check_std_use,
+    check_surrogate,
+    has_steps,
+    picks_columns_by_name,
+)
+
+_N_SAMPLED = 50
 
 
 def count(name: str, value: Any, what: str) -> None:
@@ -50,19 +62,33 @@ def run_on_study(
         warnings.warn(message, stacklevel=3)
 
 
-def _listed(settings: Settings) -> list[Any]:
-    given = settings.estimator
-    return list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
-
-
-def estimators(settings: Settings) -> None:
-    for estimator in _listed(settings):
+def estimators(study: Study, settings: Settings) -> None:
+    for estimator in settings.given_estimators:
         check_surrogate(estimator)
+        if _picks_by_name(study, estimator):
+            space, cube = study.space, _sample(study)
+            table = space.frame(space.decode(cube))
+            check_on_table(estimator, table[: max(2, settings.n_initial)], table)
+
+
+def _sample(study: Study) -> np.ndarray:
+    rng = np.random.default_rng(0)
+    design = qmc.LatinHypercube(len(study.space.continuous), seed=rng)
+    return study.space.evened(np.vstack([design.random(10), design.random(_N_SAMPLED)]))
+
+
+def _picks_by_name(study: Study, estimator: Any) -> bool:
+    return has_steps(estimator) and picks_columns_by_name(estimator, _sample(study))
 
 
 def _gradient_use(study: Study, settings: Settings) -> None:
-    for estimator in _listed(settings):
-        if accepts_gradients(estimator):
+    for estimator in settings.given_estimators:
+        if _picks_by_name(study, estimator):
+            warn(
+                "A pipeline that picks columns by name cannot use gradients: they are kept, but "
+                "ignored. Give the regressor alone to use them."
+            )
+        elif accepts_gradients(estimator):
             check_chain(estimator, len(study.space.continuous))
         else:
             warnings.warn(
@@ -75,6 +101,8 @@ def _gradient_use(study: Study, settings: Settings) -> None:
 def outputs(study: Study, settings: Settings, known: Outputs | None = None) -> None:
     """Check what depends on the number of outputs, as soon as that is known."""
     known = known or study.history.outputs or study.spec.provisional()
+    if isinstance(settings.estimator, Mapping):
+        _estimator_names(settings.estimator, known)
     if not known.n_objectives:
         if settings.ref_point is not None and not isinstance(settings.ref_point, Mapping):
             width = max(1, np.size(settings.ref_point)) + len(known.names)
@@ -89,12 +117,21 @@ def outputs(study: Study, settings: Settings, known: Outputs | None = None) -> N
         )
 
 
+def _estimator_names(given: Mapping[str, Any], known: Outputs) -> None:
+    """The names are checked before any result, or a misspelt one would cost an evaluation."""
+    if unknown := [name for name in given if name not in known.names]:
+        raise ValueError(
+            f"estimator has the key {unknown[0]!r}, but the outputs known by name are "
+            f"{list(known.names)}. Name the outputs in objectives and constraints."
+        )
+
+
 def told(study: Study, settings: Settings, results: Told, with_gradients: bool) -> None:
     outputs(study, settings, results.outputs)
     if with_gradients:
         _gradient_use(study, settings)
     if any(record.std is not None for record in results.records):
-        for estimator in _listed(settings):
+        for estimator in settings.given_estimators:
             check_std_use(estimator)
 
 

@@ -48,10 +48,13 @@ def check_rules(optimizer: BaseEstimator) -> None:
 
 def read_settings(optimizer: BaseEstimator, study: Study) -> Settings:
     check_rules(optimizer)
-    n_initial = optimizer.n_initial
+    n_initial = n_initial_if_related = optimizer.n_initial
     if n_initial is None:
-        wanted = np.clip(2 * (len(study.space.names) + 1), 10, 50)
-        n_initial = optimizer.batch_size * ceil(wanted / optimizer.batch_size)
+        # A few variables are learnt sooner from guided points than from more of the design.
+        wanted = np.clip(2 * (len(study.space.names) - 10), 10, 50)
+        n_initial, n_initial_if_related = (
+            optimizer.batch_size * ceil(n / optimizer.batch_size) for n in (wanted, 5)
+        )
     check_size("points in a batch", optimizer.batch_size)
     check_size("initial points", n_initial)
     check_size("subproblems", optimizer.pop_size)
@@ -59,12 +62,13 @@ def read_settings(optimizer: BaseEstimator, study: Study) -> Settings:
         estimator=optimizer.estimator,
         batch_size=optimizer.batch_size,
         n_initial=n_initial,
+        n_initial_if_related=n_initial_if_related,
         kappa=optimizer.kappa,
         pop_size=optimizer.pop_size,
         n_generations=optimizer.n_generations,
         sources=DEFAULT_SOURCES if optimizer.local_search else SOURCES_WITHOUT_LOCAL_SEARCH,
         ref_point=optimizer.ref_point,
     )
-    checks.estimators(settings)
+    checks.estimators(study, settings)
     checks.outputs(study, settings)
     return settings

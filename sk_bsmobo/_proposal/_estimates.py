@@ -10,15 +10,20 @@ from ..surrogates import Surrogates
 _NOISE_FLOOR = 0.01
 
 
-def believed_values(view: View, surrogates: Surrogates, denoise: bool) -> np.ndarray:
-    """Return the signed outputs, with predictions for those not measured, or noisy."""
+def believed_values(view: View, surrogates: Surrogates, denoise: np.ndarray | bool) -> np.ndarray:
+    """Return the signed outputs, with predictions for those not measured, or wild.
+
+    ``denoise`` marks the outputs that are replaced altogether if they prove noisy.
+    """
     values = view.signed_Y
     measured = values[view.ok]
+    for column, model in enumerate(surrogates.outputs):
+        if model.wild and model.wild.ignored:
+            measured[model.wild.row, column] = np.nan
     replaced = np.isnan(measured)
-    if denoise or replaced.any():
+    if np.any(denoise) or replaced.any():
         mean = surrogates.predict_as_measured(view.cube[view.ok])[0]
-        if denoise:
-            replaced |= _is_noisy(measured, mean)
+        replaced |= denoise & _is_noisy(surrogates.scaled(measured), surrogates.scaled(mean))
         values[view.ok] = np.where(replaced, mean, measured)
     return values
 

@@ -8,16 +8,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import search, selection
+from .. import search
+from .._utils._parameters import draw_seed
 from .._utils._pickling import pickled_as
+from .._utils._warn import warn
 from ..exceptions import SpaceExhaustedError
 from ..study import Record, Study, View
-from ..surrogates import DefaultRegressor, Observed, Surrogates
+from ..surrogates import Surrogates
 from ._estimates import believed_front
+from ._fitting import Fitting
+from ._related import RelatedModels
 from ._round import Round
 from ._settings import Settings
 
-_DESIGN, _FIT, _SEARCH = range(3)
+_DESIGN, _FIT, _SEARCH, _RELATED = range(4)
+_RECOMMENDED_SHARE = 0.6  # of the design. The rest shows whether the related results agree
 
 
 @pickled_as("Fitted")
@@ -36,6 +41,8 @@ class Planner:
     _recipe: str = ""
     _warm: Surrogates | None = None
     _fitted: Fitted | None = None
+    _related: RelatedModels | None = None
+    _reported: frozenset[int] = frozenset()  # the ids of wild values
 
     def _rng(self, *keys: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, *keys])
@@ -44,28 +51,40 @@ class Planner:
         """Fit to all successes. Looking at the result does not change any later round."""
         if (recipe := _recipe(settings.estimator)) != _without_places(self._recipe):
             self._recipe, self._warm, self._fitted = recipe, None, None
-        if self._fitted is None or self._fitted.digest != view.digest:
-            self._fitted = Fitted(view.digest, self._fit(view, settings))
-        return self._fitted.surrogates
+        digest = view.digest + "".join(f" {column}" for column in sorted(view.formulas))
+        if self._fitted is None or self._fitted.digest != digest:
+            fitting = Fitting(view, settings, self._related_models(view).by_output())
+            fitted = fitting.run(self._warm, self._rng(_FIT, int(view.ok.sum())))
+            self._fitted = Fitted(digest, fitted)
+            self._report_wild_values(view, fitted)
+        # The user's functions stay out of the planner, which gets pickled.
+        return self._fitted.surrogates.with_formulas(view.formulas, view.space.continuous)
 
     def _models_for_round(self, view: View, settings: Settings) -> Surrogates:
         """The next round's fit continues from these."""
-        self._warm = self.models(view, settings)
-        return self._warm
+        models = self.models(view, settings)
+        self._warm = self._fitted.surrogates if self._fitted else None
+        return models
 
-    def _fit(self, view: View, settings: Settings) -> Surrogates:
-        rows, estimator = np.flatnonzero(view.ok), settings.estimator
-        if estimator is None:
-            estimator = DefaultRegressor(view.space.categories)
-            rows = _best_last(view, rows)  # it favours the last rows when there are many
-        return Surrogates.fit(
-            estimator if isinstance(estimator, Sequence) else [estimator] * view.Y.shape[1],
-            _observed(view, rows),
-            categories=view.space.categories,
-            used=~view.space.identifier_columns,
-            previous=self._warm,
-            rng=self._rng(_FIT, len(rows)),
-        )
+    def _related_models(self, view: View) -> RelatedModels:
+        seed = draw_seed(self._rng(_RELATED))
+        self._related = (self._related or RelatedModels({})).updated(view, seed)
+        return self._related
+
+    def _report_wild_values(self, view: View, surrogates: Surrogates) -> None:
+        for column, model in enumerate(surrogates.outputs):
+            if model.wild is None:
+                continue
+            row = np.flatnonzero(view.ok)[model.wild.row]
+            if (eval_id := view.finished[row].id) in self._reported:
+                continue
+            self._reported |= {eval_id}
+            use = "leaves it out" if model.wild.ignored else "will test it with points nearby"
+            warn(
+                f"The result with eval_id {eval_id} has {view.outputs.names[column]!r} = "
+                f"{view.Y[row, column]:.6g}, far from all its other values. It is kept as it is, "
+                f"but the search {use}. If it is a mistake, correct it or forget it."
+            )
 
     def predict(
         self, view: View, settings: Settings, cube: np.ndarray
@@ -81,7 +100,18 @@ class Planner:
         return rows, *self.predict(view, settings, view.cube[rows])
 
     def design_left(self, view: View, settings: Settings) -> int:
-        return max(0, settings.n_initial - int(view.trusted.sum()) - len(view.pending))
+        return max(0, self._n_initial(view, settings) - int(view.trusted.sum()) - len(view.pending))
+
+    def _n_initial(self, view: View, settings: Settings) -> int:
+        guided = self._related_models(view).know_objectives(view)
+        return settings.n_initial_if_related if guided else settings.n_initial
+
+    def _design(self, view: View, settings: Settings, domain: search.Domain) -> np.ndarray:
+        """Return a Latin hypercube, after the points that related results recommend."""
+        n, rng = self._n_initial(view, settings), self._rng(_DESIGN)
+        wanted = round(_RECOMMENDED_SHARE * n)
+        recommended = self._related_models(view).recommended(view, domain, wanted, rng)
+        return np.vstack([recommended, search.initial_design(domain, n - len(recommended), rng)])
 
     def propose(
         self,
@@ -111,9 +141,8 @@ class Planner:
     ) -> np.ndarray:
         known, rng = view.known_cube, self._rng(_SEARCH, view.n_records)
         if self.design_left(view, settings) or not _can_be_modelled(view):
-            design = search.initial_design(domain, settings.n_initial, self._rng(_DESIGN))
             # By count: what was run may differ from its row of the design, by rounding or more.
-            design = design[view.n_records :]
+            design = self._design(view, settings, domain)[view.n_records :]
             batch = design[search.is_new(design, known)][:n]
             if shared:
                 domain, batch = _sharing(domain, shared, batch, known, rng)
@@ -130,28 +159,6 @@ class Planner:
 
 def _can_be_modelled(view: View) -> bool:
     return bool(view.ok.any() and (~np.isnan(view.Y)).sum(axis=0).min() >= 2)
-
-
-def _best_last(view: View, rows: np.ndarray) -> np.ndarray:
-    objectives = np.nan_to_num(view.objectives[rows], nan=np.finfo(float).max)
-    return rows[np.lexsort([-selection.ranks(objectives), view.feasible[rows]])]
-
-
-def _observed(view: View, rows: np.ndarray) -> list[Observed]:
-    X, Y, gradients = view.cube[rows], view.signed_Y[rows], view.cube_gradients(rows)
-    low, high = view.outputs.signed_limits
-    low[: view.outputs.n_objectives], high[: view.outputs.n_objectives] = -np.inf, np.inf
-    return [
-        Observed(
-            X=X[measured],
-            y=Y[measured, column],
-            gradients=None if gradients is None else gradients[measured, column],
-            std=None if view.std is None else view.std[rows[measured], column],
-            low=low[column],
-            high=high[column],
-        )
-        for column, measured in enumerate(~np.isnan(Y.T))
-    ]
 
 
 def _sharing(
@@ -194,6 +201,8 @@ def _recipe(estimator: Any) -> str:
     """Describe the estimator's parameters, to notice when they have been set anew."""
     if isinstance(estimator, list | tuple):
         return str([_recipe(one) for one in estimator])
+    if isinstance(estimator, Mapping):
+        return str({name: _recipe(one) for name, one in estimator.items()})
     parameters = {} if estimator is None else estimator.get_params()
     return _without_places(f"{type(estimator)} {parameters}")
 

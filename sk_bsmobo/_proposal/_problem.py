@@ -1,4 +1,7 @@
-"""A study as one round sees it: the problem to search, and what has been reached."""
+"""A study as one round sees it: the problem to search, and what has been reached.
+
+Outputs are on the scales of their surrogates, where a penalty or a span of decades does no harm.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,12 +25,12 @@ class SurrogateProblem:
     rng: np.random.Generator
 
     def search_state(self, domain: search.Domain, batch_size: int) -> search.SearchState:
-        view, starts = self.view, self._starts
+        view, starts, scaled = self.view, self._starts, self.surrogates.scaled
         return search.SearchState(
             acquisition=replace(self._acquisition, domain=domain),
             X=view.cube[starts],
             # As measured: on a rugged function, what passes for luck is where to look next.
-            Y=believed_values(view, self.surrogates, denoise=False)[starts],
+            Y=scaled(believed_values(view, self.surrogates, denoise=False))[starts],
             denoised_Y=self._values[starts],
             tried=view.cube[view.trusted],
             failed=self._failed,
@@ -48,7 +51,10 @@ class SurrogateProblem:
 
     def reference_point(self, promised: np.ndarray) -> np.ndarray:
         if self.settings.ref_point is not None:
-            return self.view.outputs.read_ref_point(self.settings.ref_point)
+            given = self.view.outputs.read_ref_point(self.settings.ref_point)
+            return np.where(
+                np.isnan(self.view.outputs.targets), self.surrogates.scaled(given), given
+            )
         return selection.enclosing_reference_point(self.reached, promised, self._acquisition.scales)
 
     @property
@@ -58,7 +64,15 @@ class SurrogateProblem:
     @cached_property
     def _values(self) -> np.ndarray:
         """Return what each evaluation is taken to have reached, so that luck is not chased."""
-        return believed_values(self.view, self.surrogates, denoise=self.settings.estimator is None)
+        estimators = self.settings.estimators_for(self.view.outputs.names)
+        # Another regressor may miss the results for want of skill, and not for their noise.
+        is_default = np.array([estimator is None for estimator in estimators])
+        return self.surrogates.scaled(believed_values(self.view, self.surrogates, is_default))
+
+    @cached_property
+    def _limits(self) -> search.OutputLimits:
+        low, high = self.surrogates.scaled(self.view.outputs.signed_limits)
+        return search.OutputLimits.of(low, high, self._values[self.view.ok])
 
     @cached_property
     def _usable(self) -> np.ndarray:
@@ -71,15 +85,13 @@ class SurrogateProblem:
 
     @cached_property
     def _feasible_objectives(self) -> np.ndarray:
-        outputs = self.view.outputs
-        Y = self._values * outputs.signs
-        return outputs.minimised(Y[self._usable & outputs.satisfied(Y)])
+        feasible = self._usable & (self._limits.violation(self._values) == 0)
+        return self.view.outputs.minimised(self._values[feasible] * self.view.outputs.signs)
 
     @cached_property
     def _acquisition(self) -> search.Acquisition:
-        view, outputs, surrogates = self.view, self.view.outputs, self.surrogates
-        low, high = outputs.signed_limits
-        limits = search.OutputLimits.of(low, high, self._values[view.ok])
+        view, outputs = self.view, self.view.outputs
+        surrogates, limits = self.surrogates, self._limits
         if self._failed.any():
             surrogates, most = surrogates.with_risk(
                 view.cube[view.trusted], self._failed, view.space.categories, self.rng

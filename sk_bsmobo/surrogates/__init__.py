@@ -4,11 +4,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from .adapter._chain_rule import accepts_gradients, check_chain, fit_with_gradients
-from .adapter._foreign import Regressor, check_surrogate
+from .adapter._checks import check_surrogate
+from .adapter._foreign import Regressor
+from .adapter._suiting import (
+    check_on_table,
+    check_targets,
+    has_steps,
+    picks_columns_by_name,
+    suited_clone,
+)
 from .ensemble._default import DefaultRegressor
 from .ensemble._hybrid import HybridRegressor
 from .gaussian_process import GPRegressor
-from .outputs._models import Observed, Surrogates, check_std_use
+from .outputs._model import Observed, OutputModel, check_std_use
+from .outputs._related import RelatedModel
+from .outputs._scale import OutputScale
+from .outputs._surrogates import Surrogates
+from .outputs._wild import find_wild
 
 if TYPE_CHECKING:
     from .network import MCDropoutRegressor, SobolevMCDropoutRegressor
@@ -19,14 +31,23 @@ __all__ = [
     "HybridRegressor",
     "MCDropoutRegressor",
     "Observed",
+    "OutputModel",
+    "OutputScale",
     "Regressor",
+    "RelatedModel",
     "SobolevMCDropoutRegressor",
     "Surrogates",
     "accepts_gradients",
     "check_chain",
+    "check_on_table",
     "check_std_use",
     "check_surrogate",
+    "check_targets",
+    "find_wild",
     "fit_with_gradients",
+    "has_steps",
+    "picks_columns_by_name",
+    "suited_clone",
 ]
 
 

@@ -23,13 +23,19 @@ def is_search(estimator: Any) -> bool:
     return hasattr(estimator, "refit") and hasattr(estimator, "estimator")
 
 
-def innermost(estimator: Any) -> Any:
-    """Find the regressor inside any pipelines, target transformers and searches."""
+def layers(estimator: Any) -> Iterator[Any]:
+    """Yield it and what its pipelines, target transformers and searches wrap, inwards."""
+    yield estimator
     if isinstance(estimator, Pipeline):
-        return innermost(estimator.steps[-1][1])
-    if isinstance(estimator, TransformedTargetRegressor):
-        return innermost(estimator.regressor)
-    return innermost(estimator.estimator) if is_search(estimator) else estimator
+        yield from layers(estimator.steps[-1][1])
+    elif isinstance(estimator, TransformedTargetRegressor):
+        yield from layers(estimator.regressor)
+    elif is_search(estimator):
+        yield from layers(estimator.estimator)
+
+
+def innermost(estimator: Any) -> Any:
+    return list(layers(estimator))[-1]
 
 
 def accepts_gradients(estimator: Any) -> bool:

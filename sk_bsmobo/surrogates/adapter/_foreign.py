@@ -1,7 +1,7 @@
 """Treat any regressor with a standard deviation, in any usual wrapper, alike."""
 
-import inspect
 from collections.abc import Callable
+from inspect import signature
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -10,8 +10,8 @@ from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
-from .._base import BaseSurrogate
-from ._chain_rule import accepts_gradients, fit_with_gradients, innermost, is_search
+from ._chain_rule import accepts_gradients, fit_with_gradients, is_search
+from ._ensembles import averages_members, predict_by_members
 
 
 class Regressor(Protocol):
@@ -23,37 +23,6 @@ class Regressor(Protocol):
     def get_params(self, deep: bool = True) -> dict[str, Any]: ...
 
     def set_params(self, **params: Any) -> Self: ...
-
-
-def check_surrogate(estimator: Any) -> None:
-    inner = innermost(estimator)
-    if isinstance(estimator, type) or not all(
-        hasattr(estimator, method) for method in ("fit", "get_params")
-    ):
-        raise TypeError(f"A surrogate must be a scikit-learn regressor object; got {estimator!r}.")
-    if isinstance(inner, BaseSurrogate):
-        inner._check_parameters()
-    elif hasattr(inner, "_parameter_constraints") and hasattr(inner, "_validate_params"):
-        # Private to scikit-learn. Without it, a bad parameter is found only at the first fit.
-        inner._validate_params()
-    if is_search(estimator) and not estimator.refit:
-        raise ValueError(f"{type(estimator).__name__} cannot predict unless refit=True.")
-    arguments = inspect.signature(inner.predict).parameters if hasattr(inner, "predict") else None
-    if arguments is not None and "return_std" in arguments:
-        return
-    if arguments and any(one.kind is one.VAR_KEYWORD for one in arguments.values()):
-        X = np.random.default_rng(0).random((20, 2))
-        try:
-            predict_with_std(seeded_clone(inner, 0).fit(X, X[:, 0]), X)
-        except (TypeError, ValueError, AttributeError):
-            pass
-        else:
-            return
-    raise ValueError(
-        f"{type(inner).__name__} gives no standard deviation: its predict has no return_std. "
-        "Use MCDropoutRegressor, GaussianProcessRegressor, BayesianRidge or another regressor "
-        "with predict(X, return_std=True), or leave the estimator as None."
-    )
 
 
 def seeded_clone(estimator: Regressor, seed: int) -> Regressor:
@@ -102,5 +71,7 @@ def predict_with_std(model: Any, X: Any) -> tuple[np.ndarray, np.ndarray]:
         # One end may lie outside the inverse's domain; then the other alone gives the width.
         widths = np.ma.masked_invalid(np.abs(np.array(ends) - mean))
         return mean, widths.mean(axis=0).filled(0)
+    if averages_members(model) and "return_std" not in signature(model.predict).parameters:
+        return predict_by_members(model, X)
     mean, std = model.predict(X, return_std=True)
     return np.reshape(mean, len(X)), np.reshape(std, len(X))

@@ -16,7 +16,8 @@ from ..._utils._parameters import (
 )
 from ..._utils._pickling import pickled_as
 from .._base import BaseSurrogate, Data
-from ..adapter._foreign import Regressor, check_surrogate, predict_with_std, seeded_clone
+from ..adapter._checks import check_surrogate
+from ..adapter._foreign import Regressor, predict_with_std, seeded_clone
 from ._panels import Panel, fitted, process_and_network
 
 _MIN_ROWS_TO_HOLD_OUT = 10

@@ -86,3 +86,10 @@ class StudyProcess(GPRegressor):
     def _mean_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         mean, slopes = super()._mean_and_gradient(self._embedding.place(X))
         return mean, self._embedding.gradients_by_cube(slopes)
+
+    def explained_variance(self) -> float:
+        """Return the R² of each row's prediction from all the others, on the warped scale."""
+        posterior = self._posteriors[0]
+        errors = posterior.solution.errors[:, 0]
+        values = posterior.mean.at(posterior.mean.centres.X[: len(errors)])
+        return float(1 - errors.var() / (values.var() + errors.var()))

@@ -1,0 +1,146 @@
+"""Fit the surrogates of a round: one for each output of the study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import selection, surrogates
+from .._utils._parameters import draw_seed
+from .._utils._pickling import pickled_as
+from ..study import View
+from ..surrogates import Observed, OutputModel, OutputScale, RelatedModel, Surrogates
+from ._settings import Settings
+
+_MIN_FIRST_RESULTS = 10
+
+
+@pickled_as("AsTable")
+@dataclass(frozen=True)
+class AsTable:
+    """Turns rows of the cube into a table of the variables, in the user's units."""
+
+    space: Any
+
+    def __call__(self, cube: np.ndarray) -> Any:
+        return self.space.frame(self.space.decode(cube))
+
+
+@dataclass
+class Fitting:
+    view: View
+    settings: Settings
+    related: Mapping[int, tuple[RelatedModel, ...]]  # by the output's column
+
+    def run(self, previous: Surrogates | None, rng: np.random.Generator) -> Surrogates:
+        """Fit a clone of each estimator, or continue from ``previous`` if it has ``warm_start``."""
+        models = [
+            self._fit(column, template, previous, draw_seed(rng))
+            for column, template in enumerate(self.settings.estimators_for(self.view.outputs.names))
+        ]
+        return Surrogates(models, self._used)
+
+    def _fit(
+        self, column: int, template: Any, previous: Surrogates | None, seed: int
+    ) -> OutputModel:
+        view, categories = self.view, self.view.space.categories
+        if column in view.formulas:
+            return OutputModel(None)
+        observed = self._observed(column, template)
+        if template is None:
+            template = surrogates.DefaultRegressor(categories)
+        estimator = surrogates.suited_clone(template, seed, negated=view.outputs.signs[column] < 0)
+        surrogates.check_targets(estimator, observed.y, view.outputs.names[column])
+        last: Any = previous.outputs[column] if previous else None
+        return OutputModel.fit(estimator, observed, categories, last)
+
+    def _observed(self, column: int, template: Any) -> Observed:
+        view = self.view
+        # The default surrogate favours the last rows when there are many.
+        order = self._best_last if template is None else np.arange(len(self._rows))
+        order = order[~np.isnan(self._Y[order, column])]
+        X, y, first = self._X[order], self._Y[order, column], self._first[order]
+        limits = self._limits(column)
+        scale = OutputScale()
+        # A regressor that the user has chosen gets the values, and any transformer of theirs.
+        if template is None and len(y) and not self._has_target(column):
+            scale = OutputScale.logarithmic_if_spread(y, first, limits)
+        if wild := surrogates.find_wild(X, scale.forward(y), first):
+            kept = np.arange(len(y)) != wild.row if wild.ignored else slice(None)
+            wild = wild._replace(row=int(order[wild.row]))
+            order, X, y, first = order[kept], X[kept], y[kept], first[kept]
+        if len(y):
+            scale = scale.with_tails(y, first, self._bad_sides(column), limits)
+        slope = scale.slope(y)
+        low, high = (-np.inf, np.inf)
+        if column >= view.outputs.n_objectives:
+            low, high = scale.forward(view.outputs.signed_limits[:, column])
+        gradients = self._gradients(order, column)
+        by_name = template is not None and surrogates.picks_columns_by_name(template, X)
+        return Observed(
+            X=X,
+            y=scale.forward(y),
+            gradients=None if gradients is None or by_name else gradients * slope[:, None],
+            std=None if view.std is None else view.std[self._rows[order], column] * slope,
+            low=low,
+            high=high,
+            scale=scale,
+            wild=wild,
+            # With one more input, the gradients would no longer be partial derivatives.
+            related=self.related.get(column, ()) if gradients is None and not by_name else (),
+            as_table=AsTable(view.space) if by_name else None,
+        )
+
+    def _gradients(self, order: np.ndarray, column: int) -> np.ndarray | None:
+        if self._all_gradients is None or np.isnan(self._all_gradients[:, column]).all():
+            return None
+        return self._all_gradients[order, column]
+
+    def _has_target(self, column: int) -> bool:
+        return not np.isnan(self.view.outputs.targets[column : column + 1]).all()
+
+    def _limits(self, column: int) -> list[float]:
+        """Return the values that matter to the user, which no scale may blur."""
+        outputs = self.view.outputs
+        values = np.r_[outputs.signed_limits[:, column], outputs.targets[column : column + 1]]
+        return values[np.isfinite(values)].tolist()
+
+    def _bad_sides(self, column: int) -> list[int]:
+        """An objective's best values are never compressed: they may be a narrow peak."""
+        is_objective = column < self.view.outputs.n_objectives
+        return [1] if is_objective and not self._has_target(column) else [1, -1]
+
+    @cached_property
+    def _rows(self) -> np.ndarray:
+        """Return the successes. The arrays below have a row for each."""
+        return np.flatnonzero(self.view.ok)
+
+    @cached_property
+    def _used(self) -> np.ndarray:
+        return ~self.view.space.identifier_columns
+
+    @cached_property
+    def _X(self) -> np.ndarray:
+        return self.view.cube[self._rows] * self._used
+
+    @cached_property
+    def _Y(self) -> np.ndarray:
+        return self.view.signed_Y[self._rows]
+
+    @cached_property
+    def _all_gradients(self) -> np.ndarray | None:
+        return self.view.cube_gradients(self._rows)
+
+    @cached_property
+    def _first(self) -> np.ndarray:
+        """Mark the initial design, or what was told in its place, in whole batches."""
+        batches = np.array([self.view.finished[row].batch for row in self._rows])
+        n_first = max(_MIN_FIRST_RESULTS, self.settings.n_initial)
+        return batches <= np.sort(batches)[:n_first].max(initial=0)
+
+    @cached_property
+    def _best_last(self) -> np.ndarray:
+        objectives = np.nan_to_num(self.view.objectives[self._rows], nan=np.finfo(float).max)
+        return np.lexsort([-selection.ranks(objectives), self.view.feasible[self._rows]])
