@@ -8,7 +8,7 @@ from ._optimizer import BatchMOBO, paper_optimizer
 from .model_selection import ParetoSearchCV
 from .selection import select_batch
 from .study import Categorical, Integer, Ordinal, Real, Target
-from .surrogates import GPRegressor, HybridRegressor, fit_with_gradients
+from .surrogates import BasisRegressor, GPRegressor, HybridRegressor, fit_with_gradients
 
 if TYPE_CHECKING:
     from .surrogates.network import MCDropoutRegressor, SobolevMCDropoutRegressor
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 
 __all__ = [
+    "BasisRegressor",
     "BatchMOBO",
     "Categorical",
     "GPRegressor",
@@ -34,7 +35,6 @@ __all__ = [
 
 # Imported on first use. The networks bring torch with them.
 _LAZY = {
-    "BasisRegressor": ".surrogates.basis",
     "MCDropoutRegressor": ".surrogates.network",
     "SobolevMCDropoutRegressor": ".surrogates.network",
 }

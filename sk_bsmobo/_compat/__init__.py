@@ -7,11 +7,13 @@ from functools import partial
 from importlib import import_module
 
 from .._utils._pickling import UPGRADES, State
+from . import _hybrid  # noqa: F401  (its class has a label, which a pickle may ask for)
 from ._paths import register_old_paths
 
 # The module whose ``upgraded`` reads the older states of each estimator and of its subclasses.
 _UPGRADED_BY = {
     "BatchMOBO": "._optimizer",
+    "DefaultRegressor": "._hybrid",
     "HybridRegressor": "._hybrid",
     "MCDropoutRegressor": "._networks",
 }

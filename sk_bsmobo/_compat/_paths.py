@@ -40,7 +40,7 @@ _MOVED_SINCE_3BB8465 = {
     "surrogates._default": "surrogates.ensemble._default",
     "surrogates._hybrid": "surrogates.ensemble._hybrid",
     "surrogates._output_models": "_compat._planner",
-    "surrogates._panels": "surrogates.ensemble._panels",
+    "surrogates._panels": "_compat._hybrid",
     "surrogates._plateau": "surrogates.outputs._plateau",
 }
 _MOVED = {

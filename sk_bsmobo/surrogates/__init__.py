@@ -13,6 +13,7 @@ from .adapter._suiting import (
     picks_columns_by_name,
     suited_clone,
 )
+from .basis import BasisRegressor
 from .ensemble._default import DefaultRegressor
 from .ensemble._hybrid import HybridRegressor
 from .gaussian_process import GPRegressor
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from .network import MCDropoutRegressor, SobolevMCDropoutRegressor
 
 __all__ = [
+    "BasisRegressor",
     "DefaultRegressor",
     "GPRegressor",
     "HybridRegressor",

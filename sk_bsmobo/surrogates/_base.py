@@ -23,6 +23,7 @@ from .._utils._pickling import Upgradable
 
 _ROWS_AT_ONCE = 512  # bounds the memory of a prediction
 _MAX_SPARSE_CELLS = 100_000_000
+_USUAL_WEIGHT = 0.2  # a lighter row says little about the errors that new rows will have
 
 
 class Data(NamedTuple):
@@ -38,6 +39,18 @@ class Data(NamedTuple):
     def output(self, column: int) -> "Data":
         gradients = None if self.gradients is None else self.gradients[:, [column]]
         return Data(self.X, self.Y[:, [column]], self.weights, gradients)
+
+    def varies(self) -> np.ndarray:
+        """Mark the outputs that are not known to be constant."""
+        if self.gradients is None:
+            return np.ptp(self.Y, axis=0) > 0
+        return (np.ptp(self.Y, axis=0) > 0) | ~np.isnan(self.gradients).all(axis=(0, 2))
+
+    def usable_gradients(self) -> np.ndarray | None:
+        """The slope along a constant column has no scale, and cannot matter to the fit."""
+        if self.gradients is None or len(self.X) == 1:
+            return self.gradients
+        return np.where(np.ptp(self.X, axis=0) > 0, self.gradients, np.nan)
 
 
 def check_gradients(gradients: ArrayLike, n_features: int, y_shape: tuple[int, ...]) -> np.ndarray:
@@ -84,6 +97,11 @@ def _checked_weights(sample_weight: ArrayLike | None, n_samples: int) -> np.ndar
     return weights
 
 
+def has_usual_weight(weights: np.ndarray, least: float = _USUAL_WEIGHT) -> np.ndarray:
+    """Compare with the upper decile, so that a few heavy rows do not outweigh all the others."""
+    return weights >= least * np.quantile(weights[weights > 0], 0.9, method="lower")
+
+
 def spread(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each column's mean and standard deviation; a constant column gets its own size."""
     mean = np.average(values, axis=0, weights=weights)
@@ -109,6 +127,15 @@ class BaseSurrogate(Upgradable, MultiOutputMixin, RegressorMixin, BaseEstimator,
 
     @abstractmethod
     def _mean_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+
+    @abstractmethod
+    def _noise(self) -> np.ndarray: ...
+
+    @property
+    def noise_(self) -> Any:
+        """The standard deviation of a repeated measurement; one for each output of a 2-D ``y``."""
+        check_is_fitted(self)
+        return self._noise() if self._output_shape else float(self._noise()[0])
 
     def _check_parameters(self) -> None:
         check_parameters(self, self._rules)

@@ -1,4 +1,4 @@
-"""What all four regressors promise."""
+"""What all our regressors promise."""
 
 import pickle
 
@@ -15,16 +15,27 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from sk_bsmobo import GPRegressor, HybridRegressor, MCDropoutRegressor, SobolevMCDropoutRegressor
+from sk_bsmobo import (
+    BasisRegressor,
+    GPRegressor,
+    HybridRegressor,
+    MCDropoutRegressor,
+    SobolevMCDropoutRegressor,
+)
 
 TINY = {"hidden_layer_sizes": (16,), "max_iter": 60, "learning_rate": 0.03, "random_state": 0}
 QUICK = [
     MCDropoutRegressor(**TINY),
     SobolevMCDropoutRegressor(**TINY),
     GPRegressor(max_iter=8),
+    BasisRegressor(random_state=0),
     HybridRegressor([GPRegressor(max_iter=8), MCDropoutRegressor(**TINY)], random_state=0),
 ]
-WITH_GRADIENTS = [SobolevMCDropoutRegressor(max_iter=300, random_state=0), GPRegressor()]
+WITH_GRADIENTS = [
+    SobolevMCDropoutRegressor(max_iter=300, random_state=0),
+    GPRegressor(),
+    BasisRegressor(random_state=0),
+]
 
 
 def names(estimator):

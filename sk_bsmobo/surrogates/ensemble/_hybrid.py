@@ -16,11 +16,15 @@ from ..._utils._parameters import (
 )
 from ..._utils._pickling import pickled_as
 from .._base import BaseSurrogate, Data
+from ..adapter._capabilities import can_continue, continued, is_differentiable
 from ..adapter._checks import check_surrogate
 from ..adapter._foreign import Regressor, predict_with_std, seeded_clone
-from ._panels import Panel, fitted, process_and_network
+from ..gaussian_process._study_process import StudyProcess
+from ._blend import Blend, fitted
+from ._second_member import blend_with_process
 
 _MIN_ROWS_TO_HOLD_OUT = 10
+_JUDGED_ROWS = 300  # the last ones: the process always keeps them, and a study is busy there
 
 
 @pickled_as("HybridRegressor")
@@ -35,22 +39,26 @@ class HybridRegressor(BaseSurrogate):
     ----------
     estimators : list of regressors, default=None
         Any with ``predict(X, return_std=True)``. Each is scored on a held-out fifth of the rows,
-        then fitted on all. None means a :class:`GPRegressor` and a
-        :class:`SobolevMCDropoutRegressor`, which know their held-out errors from one fit. The
-        network is then fitted only where the process leaves it something to gain.
+        then fitted on all. None means a :class:`GPRegressor` and a :class:`BasisRegressor`,
+        which know their held-out errors from one fit. From 1,000 rows, a
+        :class:`SobolevMCDropoutRegressor` takes the second place if it predicts better. Each is
+        fitted only where the others leave it something to gain.
     warm_start : bool, default=False
-        Continue this package's members from the last ``fit``. If rows were only appended since,
+        Continue the members that can from the last ``fit``. If rows were only appended since,
         the new ones are the held-out rows of ``estimators``, which saves a fit of each. With
-        None, a network that has lost is tried again only once the rows have grown by a third.
+        None, a model that has lost is tried again only once the rows have grown by a third.
     random_state : int, RandomState or None, default=None
         Seeds the held-out rows, and the members that have no seed.
 
     Attributes
     ----------
     estimators_ : list of lists
-        The fitted members, for each output. A default network without weight may be unfitted.
+        The fitted members, for each output. A default member without weight may be unfitted.
     weights_ : ndarray of shape (n_outputs, n_members)
         Each row sums to 1. Those of given ``estimators`` are equal with fewer than 10 rows.
+    noise_ : float or ndarray of shape (n_outputs,)
+        The standard deviation of a repeated measurement, in the units of ``y``: the root of the
+        weighted mean variance, over the members that have a ``noise_``. NaN if none has.
     n_features_in_, n_outputs_ : int
         Columns of ``X`` and of ``y``.
 
@@ -105,52 +113,36 @@ class HybridRegressor(BaseSurrogate):
             check_surrogate(member)
         n_seen = len(self._X) if resume else 0
         appended = resume and len(data.X) > n_seen and np.array_equal(data.X[:n_seen], self._X)
-        panels = []
+        blends = []
         for column in range(data.Y.shape[1]):
-            one, last = data.output(column), self._panels[column] if resume else None
+            one, last = data.output(column), self._blends[column] if resume else None
             if self.estimators is None:
-                panels.append(process_and_network(one, last, rng))
+                blends.append(_default_blend(one, last, rng))
                 continue
             members = [seeded_clone(member, draw_seed(rng)) for member in self.estimators]
-            if last and appended and last.holds(members):
-                panels.append(_continued(members, one, last, n_seen))
+            if last and appended and list(map(type, last.members)) == list(map(type, members)):
+                blends.append(_continued(members, one, last, n_seen))
             else:
-                panels.append(_tried(members, one, rng))
-        self._panels: list[Panel] = panels
+                blends.append(_tried(members, one, rng))
+        self._blends: list[Blend] = blends
         self._X: np.ndarray = data.X.copy()
-        self.estimators_ = [panel.members for panel in panels]
-        self.weights_ = np.array([panel.weights for panel in panels])
+        self.estimators_ = [blend.members for blend in blends]
+        self.weights_ = np.array([blend.weights for blend in blends])
 
-    def _weighted(self) -> list[list[tuple[float, Regressor]]]:
-        return [
-            [(weight, member) for weight, member in zip(*row, strict=True) if weight]
-            for row in zip(self.weights_, self.estimators_, strict=True)
-        ]
+    def _noise(self) -> np.ndarray:
+        return np.array([blend.noise() for blend in self._blends])
 
     def _mean_and_std(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        columns = []
-        for pairs in self._weighted():
-            weights = np.array([weight for weight, _ in pairs])
-            means, stds = np.stack([_mean_and_std(member, X) for _, member in pairs], axis=1)
-            mean = weights @ means
-            columns.append([mean, np.sqrt(weights @ (stds**2 + (means - mean) ** 2))])
-        mean, std = np.stack(columns, axis=2)
+        mean, std = np.stack([blend.mean_and_std(X) for blend in self._blends], axis=2)
         return mean, std
 
     def _mean_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        mean, slopes = np.zeros((len(X), self.n_outputs_)), []
-        for column, pairs in enumerate(self._weighted()):
-            slopes.append(np.zeros_like(X))
-            for weight, member in pairs:
-                assert isinstance(member, BaseSurrogate)
-                values, gradients = member._mean_and_gradient(X)
-                mean[:, column] += weight * values[:, 0]
-                slopes[-1] += weight * gradients[:, 0]
-        return mean, np.stack(slopes, axis=1)
+        means, slopes = zip(*(blend.mean_and_gradient(X) for blend in self._blends), strict=True)
+        return np.stack(means, axis=1), np.stack(slopes, axis=1)
 
-    @available_if(lambda self: all(isinstance(one, BaseSurrogate) for one in self.estimators or ()))
+    @available_if(lambda self: all(map(is_differentiable, self.estimators or ())))
     def predict_gradient(self, X: ArrayLike) -> np.ndarray:
-        """Differentiate the predicted mean; available if all members are this package's.
+        """Differentiate the predicted mean; available if every member has this method.
 
         Parameters
         ----------
@@ -165,33 +157,33 @@ class HybridRegressor(BaseSurrogate):
         return super().predict_gradient(X)
 
 
-def _tried(members: list[Regressor], data: Data, rng: np.random.Generator) -> Panel:
+def _default_blend(data: Data, last: Blend | None, rng: np.random.Generator) -> Blend:
+    fresh = StudyProcess(random_state=draw_seed(rng))
+    process: Any = fitted(continued(last.members[0], fresh) if last else fresh, data)
+    posterior, rows = process._posteriors[0], slice(-_JUDGED_ROWS, None)
+    errors = np.full(len(data.X), np.nan)  # each row is left out in turn
+    errors[rows] = posterior.solution.errors[rows, 0] / posterior.warp.slope(data.Y[rows, 0])
+    return blend_with_process(process, errors, data, last, rng)
+
+
+def _tried(members: list[Regressor], data: Data, rng: np.random.Generator) -> Blend:
     errors = np.zeros(len(members))
     if len(data.X) >= _MIN_ROWS_TO_HOLD_OUT and len(members) > 1:
         held = rng.permutation(len(data.X)) < len(data.X) // 5
         trials = [fitted(deepcopy(member), data.rows(~held)) for member in members]
         errors = _errors(trials, data.rows(held))
-    return Panel([fitted(member, data) for member in members], errors)
+    return Blend([fitted(member, data) for member in members], errors)
 
 
-def _continued(members: list[Regressor], data: Data, last: Panel, n_seen: int) -> Panel:
+def _continued(members: list[Regressor], data: Data, last: Blend, n_seen: int) -> Blend:
     latest = _errors(last.members, data.rows(np.arange(n_seen, len(data.X))))
     members = [
-        deepcopy(was).set_params(warm_start=True, random_state=new.random_state)
-        if isinstance(was, BaseSurrogate) and isinstance(new, BaseSurrogate)
-        else new
+        continued(was, new.set_params(warm_start=True)) if can_continue(new) else new
         for was, new in zip(last.members, members, strict=True)
     ]
-    return Panel([fitted(member, data) for member in members], (last.errors + latest) / 2)
+    return Blend([fitted(member, data) for member in members], (last.errors + latest) / 2)
 
 
 def _errors(members: list[Regressor], data: Data) -> np.ndarray:
     misses = [np.abs(predict_with_std(member, data.X)[0] - data.Y[:, 0]) for member in members]
     return np.nan_to_num(np.average(misses, axis=1, weights=data.weights), nan=np.inf)
-
-
-def _mean_and_std(member: Regressor, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    if not isinstance(member, BaseSurrogate):
-        return predict_with_std(member, X)
-    mean, std = member._mean_and_std(X)  # X has been checked
-    return mean[:, 0], std[:, 0]

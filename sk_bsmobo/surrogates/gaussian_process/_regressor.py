@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
 from ..._utils._parameters import (
     BOOLEAN,
@@ -152,11 +151,8 @@ class GPRegressor(BaseSurrogate):
             self._use_other_rows(samples, kept, rng)
         self.length_scales_ = self._width * [one.kernel.length_scales for one in self._posteriors]
 
-    @property
-    def noise_(self) -> Any:
-        check_is_fitted(self)
-        noise = np.array([posterior.typical_noise() for posterior in self._posteriors])
-        return noise if self._output_shape else float(noise[0])
+    def _noise(self) -> np.ndarray:
+        return np.array([posterior.typical_noise() for posterior in self._posteriors])
 
     def _columns(self, n_features: int) -> Columns:
         return Columns(n_features)

@@ -226,6 +226,11 @@ class MCDropoutRegressor(BaseSurrogate):
     def _mean_and_gradient(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._network.mean_and_gradient(X)
 
+    def _noise(self) -> np.ndarray:
+        if isinstance(self._network, Perceptron):
+            return np.full(self.n_outputs_, np.nan)
+        return self._network.gain * np.sqrt([layer.noise for layer in self._network.layers])
+
     def _held_out_errors(self) -> np.ndarray:
         """Give each training row's error when it was held out, or NaN."""
         assert isinstance(self._network, SkipNetwork)

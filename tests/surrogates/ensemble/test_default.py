@@ -20,7 +20,7 @@ def test_the_mean_learns_from_rows_past_max_points():
     assert 1 - whole < (1 - subset) / 3
 
 
-def test_a_network_joins_only_where_it_predicts_better():
+def test_a_second_model_joins_only_where_it_predicts_better():
     (X, y), unseen = rotated_bowl(2000, 30), rotated_bowl(300, 30, seed=1)
     hobbled = DefaultRegressor(max_points=50, max_iter=1, random_state=0)
     assert hobbled.fit(X, y).network_share_ > 0 and hobbled.score(*unseen) > 0.97

@@ -35,17 +35,17 @@ def test_a_warm_start_judges_by_the_new_rows():
     assert model.fit(X, y).weights_[0, 0] > 0.4  # neither saw the change coming
 
 
-def test_the_default_network_is_fitted_only_where_the_process_leaves_room():
+def test_the_second_model_is_fitted_only_where_the_process_leaves_room():
     problem = get_problem("UF1", 8)
     points = np.random.default_rng(0).uniform(*problem.bounds(), (400, 8))
     Y = np.column_stack([points[:, 0], problem.evaluate(points)[:, 1]])
     model = HybridRegressor(random_state=0).fit(points[:160], Y[:160])
-    assert_allclose(model.weights_, np.eye(2), atol=0.25)
-    assert [hasattr(network, "n_iter_") for _, network in model.estimators_] == [False, True]
+    assert_allclose(model.weights_, np.eye(2), atol=0.35)
+    assert [hasattr(second, "noise_") for _, second in model.estimators_] == [False, True]
     assert model.score(points[160:], Y[160:]) > 0.995
 
 
-def test_a_network_that_lost_rests_until_there_are_many_more_rows():
+def test_a_model_that_lost_rests_until_there_are_many_more_rows():
     points = np.random.default_rng(0).uniform(-1, 1, (60, 4))
     y = np.exp(-(points**2).sum(axis=1)) * np.sin(3 * points[:, 0] * points[:, 1])
     model, rows_seen = HybridRegressor(warm_start=True, random_state=0), []

@@ -1,11 +1,16 @@
-"""The last layer's algebra, against finite differences and the textbook's Gaussian formulas."""
+"""The regression's algebra, against finite differences and the textbook's Gaussian formulas."""
 
 import numpy as np
 from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 
-from sk_bsmobo.surrogates.network._evidence import Channel, Posterior, Prior, maximise_evidence
-from sk_bsmobo.surrogates.network._terms import Group, Partner, Terms, waves
+from sk_bsmobo.surrogates.basis._evidence import (
+    Channel,
+    WeightPosterior,
+    WeightPrior,
+    maximise_evidence,
+)
+from sk_bsmobo.surrogates.basis._terms import Partner, TermGroup, Terms, waves
 
 RNG = np.random.default_rng(0)
 DESIGN, TARGET = RNG.normal(size=(30, 7)), RNG.normal(size=30)
@@ -26,8 +31,8 @@ def log_density(variances):
 
 
 def test_every_kind_of_term_has_the_slopes_of_its_values():
-    groups = [Group((1,), range(waves(1, 2).stop), partner) for partner in Partner]
-    terms = Terms([*groups, Group((0, 1, 2), range(1, 2), Partner.LINES)], n_variables=3)
+    groups = [TermGroup((1,), range(waves(1, 2).stop), partner) for partner in Partner]
+    terms = Terms([*groups, TermGroup((0, 1, 2), range(1, 2), Partner.LINES)], n_variables=3)
     U, weights = RNG.uniform(-1, 1, (5, 3)), RNG.normal(size=terms.sizes.sum())
     values, gradients = terms.weighted_sum(U, weights)
     assert terms.sizes[-1] == 3  # each pair once
@@ -41,7 +46,7 @@ def test_every_kind_of_term_has_the_slopes_of_its_values():
 
 def test_the_posterior_is_that_of_a_gaussian():
     variances = np.array([0.5, 0.1])
-    posterior = Posterior(CHANNELS, Prior(SIZES, variances, np.zeros(2), NOISES))
+    posterior = WeightPosterior(CHANNELS, WeightPrior(SIZES, variances, np.zeros(2), NOISES))
     prior = np.diag(variances.repeat(SIZES))
     gain = prior @ DESIGN.T @ np.linalg.inv(covariance(variances))
     assert_allclose(posterior.weights, gain @ TARGET)
@@ -57,7 +62,7 @@ def test_the_evidence_finds_each_channel_s_noise_and_an_idle_group():
         Channel.of(np.arange(7), rows, target, np.ones(400))
         for rows, target in zip(design, targets, strict=True)
     ]
-    start = Prior(SIZES, np.ones(2), np.full(2, 1e-12), np.ones(2))
+    start = WeightPrior(SIZES, np.ones(2), np.full(2, 1e-12), np.ones(2))
     prior = maximise_evidence(channels, start, n_steps=20).prior
     assert_allclose(prior.noises, [0.01, 1], rtol=0.2)
     assert prior.variances[1] < 1e-3 < 1 < prior.variances[0]
