@@ -29,7 +29,7 @@ from .._utils._parameters import (
 )
 from .._utils._pickling import pickled_as
 from .._utils._warn import warn
-from ._fits import RAW_FITS, CrossValidation, Fit
+from ._fits import RAW_FITS, TIMES, CrossValidation, Fit
 from ._space import SearchSpace, Setting
 from ._tuner import Tuner, batch_size_for
 
@@ -94,7 +94,8 @@ class ParetoSearchCV(BaseSearchCV):
     refit : bool, str or callable, default=True
         Which setting to fit on all the data at the end. True takes the best compromise between
         the objectives, as :meth:`BatchMOBO.best` finds it. A scorer's name takes the best in that
-        score. A callable takes ``cv_results_`` and returns an index. False fits none.
+        score: the highest, unless ``objectives`` gives it another direction. A callable takes
+        ``cv_results_`` and returns an index. False fits none.
     cv : int, cross-validation splitter or iterable of splits, default=None
         As in scikit-learn; None means five folds. A splitter is asked for its splits only once.
     verbose : int, default=0
@@ -220,6 +221,11 @@ class ParetoSearchCV(BaseSearchCV):
         """
         check_parameters(self, _RULES)
         check_size("evaluations", self.n_iter)
+        if isinstance(self.refit, str) and self.refit in TIMES:
+            raise ValueError(
+                f"refit must name a scorer, not {self.refit!r}. To refit the quickest setting, "
+                f"give refit=lambda results: results['mean_{self.refit}'].argmin()."
+            )
         if self.optimizer is not None:
             _check_optimizer(self.optimizer)
         try:
@@ -313,14 +319,20 @@ class ParetoSearchCV(BaseSearchCV):
         self._main_score = tuner.main_score if is_named else "score"
         results[_SCORE_OF_COMPROMISE] = results[f"mean_test_{self._main_score}"]
         if len(self.pareto_indices_):
-            self._compromise_index = tuner.compromise_index()
+            self._chosen_index = tuner.best_index(self._refit_against_rank())
         else:
-            self._compromise_index = int(results[f"rank_test_{self._main_score}"].argmin())
+            self._chosen_index = int(results[f"rank_test_{self._main_score}"].argmin())
             message = (
                 "The front is empty: no setting has finite objectives and meets the constraints. "
                 f"refit=True takes the one with the best {tuner.main_score!r} instead."
             )
             self._warnings.append(UserWarning(message))
+
+    def _refit_against_rank(self) -> str | None:
+        """Return the scorer that ``refit`` names, if its highest score is not its best."""
+        if isinstance(self.refit, str) and isinstance(self.objectives, Mapping):
+            return self.refit if self.objectives.get(self.refit, "max") != "max" else None
+        return None
 
     def _format_results(
         self, candidate_params: list[Setting], n_splits: int, out: list[Fit], more_results: Any
@@ -334,8 +346,10 @@ class ParetoSearchCV(BaseSearchCV):
 
     def _select_best_index(self, refit: Any, refit_metric: Any, results: dict[str, Any]) -> int:
         if BOOLEAN.allows(refit):
-            return self._compromise_index
+            return self._chosen_index
         del results[_SCORE_OF_COMPROMISE]
+        if self._refit_against_rank() and len(self.pareto_indices_):
+            return self._chosen_index
         return super()._select_best_index(refit, refit_metric, results)
 
 

@@ -111,11 +111,16 @@ class Tuner:
         on_front = self.optimizer.history_["is_pareto"].to_numpy(dtype=bool)
         return np.unique(np.array(self._indices, dtype=int)[on_front])
 
-    def compromise_index(self) -> int:
-        return self._indices[self.optimizer.best().name]
+    def best_index(self, objective: str | None) -> int:
+        """Return the row on the front that is best in one objective, or the best compromise."""
+        names = zip(self._objectives or (), self.optimizer.objectives_, strict=False)
+        weights = None if objective is None else {dict(names)[objective]: 1}
+        return self._indices[self.optimizer.best(weights).name]
 
 
 def _ask(optimizer: BatchMOBO, n: int) -> pd.DataFrame:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The space is exhausted")
+        # Nobody mistyped a score: a model that diverges really is far from the rest.
+        warnings.filterwarnings("ignore", "The result with eval_id .* far from all")
         return optimizer.ask(n)

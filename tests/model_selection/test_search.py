@@ -24,7 +24,7 @@ from sklearn.model_selection import (
 )
 from sklearn.utils.estimator_checks import check_estimator
 
-from sk_bsmobo import BatchMOBO, ParetoSearchCV, Real
+from sk_bsmobo import BatchMOBO, ParetoSearchCV, Real, Target
 from tests.helpers import nondominated
 from tests.model_selection.models import TWO_SCORES, Toy, X, both, cheap, left, search, y
 
@@ -100,6 +100,15 @@ def test_refit_means_what_it_does_in_scikit_learn(scoring):
         fit("wrong")
     with pytest.raises(NotFittedError):
         search(UNIT, scoring=scoring).score(X, y)
+
+
+@pytest.mark.parametrize(("direction", "ideal"), [("min", -9), (Target(-0.3), -0.3)])
+def test_refit_by_name_follows_the_direction_of_its_objective(direction, ideal):
+    scoring, objectives = {"left": left, "a": TWO_SCORES["right"]}, {"left": "max", "a": direction}
+    fitted = search(UNIT, scoring=scoring, objectives=objectives, refit="a").fit(X, y)
+    scores = means(fitted, "a")[:, 0]
+    assert fitted.best_index_ == np.abs(scores - ideal).argmin() != scores.argmax()
+    assert fitted.best_score_ == scores[fitted.best_index_]
 
 
 class Slow(Toy):
@@ -204,6 +213,18 @@ def test_a_warning_points_at_the_caller_and_cannot_lose_the_results():
     assert len(small.cv_results_["params"]) == 2 and small.score(X, y) == 1
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_model_that_diverges_is_not_called_a_mistake():
+    seen = []
+
+    def diverges_once(model, X, y):
+        seen.append(model.a)
+        return -1e9 if model.a == seen[0] else left(model, X, y)
+
+    fitted = search(UNIT, scoring=diverges_once, optimizer=None, n_iter=16).fit(X, y)
+    assert fitted.best_score_ > -0.01
+
+
 def test_a_search_without_a_success_says_why():
     with pytest.raises(ValueError, match=r"(?s)All the 16 fits failed.*a is too large"):
         search(UNIT, Toy(fails_above=-1)).fit(X, y)
@@ -294,6 +315,7 @@ def test_dask_runs_the_fits():
         ({"optimizer": BatchMOBO(candidates=[[1, 2]])}, "no candidates"),
         ({"optimizer": BatchMOBO(ref_point=[1, 2, 3])}, "ref_point"),
         ({"refit": "wrong"}, "'wrong' was passed"),
+        ({"refit": "fit_time"}, "quickest setting"),
     ],
 )
 def test_a_bad_parameter_is_refused_before_any_fit(params, message, monkeypatch):
