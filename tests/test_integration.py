@@ -7,6 +7,7 @@ import pytest
 from optuna.testing import pytest_samplers as suites
 
 from sk_bsmobo.integration import OptunaSampler
+from sk_bsmobo.integration._space import infer_space
 from sk_bsmobo.problems import get_problem
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -154,3 +155,85 @@ def test_other_workers_running_trials_count_as_pending():
         worker = optuna.load_study(study_name=first.study_name, storage=storage, sampler=sampler)
         running.append(objective(worker.ask())[0])
     assert np.diff(sorted(running)).min() > 0.04
+
+
+def bowl(trial, names):
+    return sum((trial.suggest_float(name, 0, 1) - 0.3) ** 2 for name in names)
+
+
+def by_kernel(trial):
+    if trial.suggest_categorical("kernel", ["linear", "rbf"]) == "linear":
+        return 1.0
+    return bowl(trial, "abc")
+
+
+def by_depth(trial):
+    depth = trial.suggest_int("depth", 1, 4)
+    return abs(depth - 3) / 2 + bowl(trial, [f"width {i}" for i in range(depth)])
+
+
+def by_threshold(trial):
+    x = trial.suggest_float("x", 0, 1)
+    return (x - 0.7) ** 2 + (bowl(trial, "ab") if x > 0.4 else 0.5)
+
+
+def with_a_range_for_each_branch(trial):
+    if trial.suggest_categorical("solver", ["sgd", "adam"]) == "sgd":
+        return 0.5 + trial.suggest_float("rate", 10, 20) / 100
+    return bowl(trial, ["rate", "decay", "momentum"])
+
+
+@pytest.mark.parametrize(
+    "objective", [by_kernel, by_depth, by_threshold, with_a_range_for_each_branch]
+)
+def test_the_parameters_of_a_branch_are_modelled(objective):
+    study = new_study(["minimize"])
+    study.optimize(objective, n_trials=40)
+    assert study.best_value < 0.001
+
+
+def nested(trial):
+    kind, scaled = trial.suggest_categorical("kind", "abc"), trial.suggest_int("scaled", 0, 1)
+    if kind != "a" and trial.suggest_categorical("penalty", [None, "l1"]):
+        trial.suggest_int("strength", 1, 2)
+    if kind == "c" and scaled:
+        trial.suggest_int("centre", 1, 2)
+    return sum(map(len, trial.params))
+
+
+@pytest.mark.filterwarnings("ignore:BruteForceSampler is experimental")
+def test_the_conditions_are_those_of_the_objective():
+    study = optuna.create_study(sampler=optuna.samplers.BruteForceSampler(seed=0))
+    study.optimize(nested)
+    space = infer_space(study.trials)
+    found = {
+        one.name: {space[parent].name: values for parent, values in one.when.items()}
+        for one in space.values()
+    }
+    assert found == {
+        "kind": {},
+        "scaled": {},
+        "penalty": {"kind": [1, 2]},
+        "strength": {"penalty": [1]},
+        "centre": {"kind": [2], "scaled": [1]},
+    }
+
+
+def test_a_branch_without_parameters_is_tried_once():
+    study = new_study(["minimize"], batch_size=3)
+    study.optimize(lambda trial: -by_kernel(trial), n_trials=16)
+    assert [one.params["kernel"] for one in study.trials].count("linear") == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_space_that_keeps_changing_does_not_stop_a_study(seed):
+    def objective(trial):
+        value = nested(trial) + trial.suggest_float(f"only in {trial.number}", 0, 1)
+        value += trial.suggest_float("up to", 0, 1 + trial.number)
+        if trial.number % 5 == 3:
+            raise optuna.TrialPruned
+        return value + (trial.suggest_int("late", 1, 99, log=True) if trial.number > 4 else 0)
+
+    study = optuna.create_study(sampler=OptunaSampler(n_initial=4, batch_size=2, random_state=seed))
+    study.optimize(objective, n_trials=14, n_jobs=2)
+    assert sum(one.value is not None for one in study.trials) == 11
