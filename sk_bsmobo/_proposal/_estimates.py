@@ -23,7 +23,9 @@ def believed_values(view: View, surrogates: Surrogates, denoise: np.ndarray | bo
     replaced = np.isnan(measured)
     if np.any(denoise) or replaced.any():
         mean = surrogates.predict_as_measured(view.cube[view.ok])[0]
-        replaced |= denoise & _is_noisy(surrogates.scaled(measured), surrogates.scaled(mean))
+        learnt = ~np.isin(np.arange(len(mean)), surrogates.penalised)
+        noisy = _is_noisy(surrogates.scaled(measured[learnt]), surrogates.scaled(mean[learnt]))
+        replaced[learnt] |= denoise & noisy
         values[view.ok] = np.where(replaced, mean, measured)
     return values
 

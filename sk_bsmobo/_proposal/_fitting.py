@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,11 @@ from .. import selection, surrogates
 from .._utils._parameters import draw_seed
 from .._utils._pickling import pickled_as
 from ..study import View
-from ..surrogates import Observed, OutputModel, OutputScale, RelatedModel, Surrogates
+from ..surrogates import Observed, OutputModel, OutputScale, RelatedModel, Surrogates, WildValue
 from ._settings import Settings
 
 _MIN_FIRST_RESULTS = 10
+_VAST = 300  # times the range of an objective's other values
 
 
 @pickled_as("AsTable")
@@ -26,6 +27,12 @@ class AsTable:
 
     def __call__(self, cube: np.ndarray) -> Any:
         return self.space.frame(self.space.decode(cube))
+
+
+class _ScaledRows(NamedTuple):
+    order: np.ndarray  # of the successes that an output is learnt from
+    scale: OutputScale
+    wild: WildValue | None
 
 
 @dataclass
@@ -40,7 +47,7 @@ class Fitting:
             self._fit(column, template, previous, draw_seed(rng))
             for column, template in enumerate(self.settings.estimators_for(self.view.outputs.names))
         ]
-        return Surrogates(models, self._used)
+        return Surrogates(models, self._used, tuple(np.flatnonzero(self._penalised).tolist()))
 
     def _fit(
         self, column: int, template: Any, previous: Surrogates | None, seed: int
@@ -56,23 +63,51 @@ class Fitting:
         last: Any = previous.outputs[column] if previous else None
         return OutputModel.fit(estimator, observed, categories, last)
 
-    def _observed(self, column: int, template: Any) -> Observed:
-        view = self.view
+    def _scaled_rows(self, column: int, template: Any) -> _ScaledRows:
         # The default surrogate favours the last rows when there are many.
         order = self._best_last if template is None else np.arange(len(self._rows))
         order = order[~np.isnan(self._Y[order, column])]
-        X, y, first = self._X[order], self._Y[order, column], self._first[order]
-        limits = self._limits(column)
-        scale = OutputScale()
+        scale, limits = OutputScale(), self._limits(column)
+        if not len(order):
+            return _ScaledRows(order, scale, None)
+        y, first = self._Y[:, column], self._first
         # A regressor that the user has chosen gets the values, and any transformer of theirs.
-        if template is None and len(y) and not self._has_target(column):
-            scale = OutputScale.logarithmic_if_spread(y, first, limits)
-        if wild := surrogates.find_wild(X, scale.forward(y), first):
-            kept = np.arange(len(y)) != wild.row if wild.ignored else slice(None)
+        if template is None and not self._has_target(column):
+            scale = OutputScale.logarithmic_if_spread(y[order], first[order], limits)
+        if wild := surrogates.find_wild(self._X[order], scale.forward(y[order]), first[order]):
             wild = wild._replace(row=int(order[wild.row]))
-            order, X, y, first = order[kept], X[kept], y[kept], first[kept]
-        if len(y):
-            scale = scale.with_tails(y, first, self._bad_sides(column), limits)
+            order = order[order != wild.row] if wild.ignored else order
+        scale = scale.with_tails(y[order], first[order], self._bad_sides(column), limits)
+        return _ScaledRows(order, scale, wild)
+
+    @cached_property
+    def _scaled(self) -> dict[int, _ScaledRows]:
+        """Return the rows and the scale of each output that has to be learnt."""
+        return {
+            column: self._scaled_rows(column, template)
+            for column, template in enumerate(self.settings.estimators_for(self.view.outputs.names))
+            if column not in self.view.formulas
+        }
+
+    @cached_property
+    def _penalised(self) -> np.ndarray:
+        """Mark the rows that are far worse than the rest in all objectives, or vastly so in one.
+
+        They say no more than a failure does, and their jump would blur the surrogates. A row that
+        is merely bad in some objectives may still belong to the front.
+        """
+        distances = np.zeros((len(self._rows), self.view.outputs.n_objectives))
+        for column in self._scaled.keys() & range(distances.shape[1]):
+            order, scale, _ = self._scaled[column]
+            distances[order, column] = scale.distance_beyond(self._Y[order, column])
+        return (distances > 0).all(axis=1) | (distances > _VAST).any(axis=1)
+
+    def _observed(self, column: int, template: Any) -> Observed:
+        view, (order, scale, wild) = self.view, self._scaled[column]
+        order = order[
+            ~self._penalised[order] | (scale.distance_beyond(self._Y[order, column]) == 0)
+        ]
+        X, y = self._X[order], self._Y[order, column]
         slope = scale.slope(y)
         low, high = (-np.inf, np.inf)
         if column >= view.outputs.n_objectives:

@@ -35,6 +35,7 @@ class SurrogateProblem:
             tried=view.cube[view.trusted],
             failed=self._failed,
             known=view.known_cube,
+            unconfirmed=view.cube[view.ok][self.surrogates.unconfirmed],
             batch_size=batch_size,
             pop_size=max(self.settings.pop_size, 2 * batch_size),
             n_generations=self.settings.n_generations,
@@ -59,7 +60,10 @@ class SurrogateProblem:
 
     @property
     def _failed(self) -> np.ndarray:
-        return ~self.view.ok[self.view.trusted]
+        """Mark the trusted rows that gave no result, or a penalty in place of one."""
+        failed = ~self.view.ok
+        failed[np.flatnonzero(self.view.ok)[list(self.surrogates.penalised)]] = True
+        return failed[self.view.trusted]
 
     @cached_property
     def _values(self) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from ._acquisition import Acquisition, CandidatePool, Domain, OutputLimits
 from ._bisection import Bisection
+from ._confirmation import Confirmation
 from ._design import initial_design, is_new, space_filling
 from ._enumeration import Enumeration
 from ._extrapolation import Extrapolation
@@ -16,6 +17,7 @@ from ._spacing import thinned
 
 # In the order in which they run. MOEA/D alone is the paper's search.
 DEFAULT_SOURCES = (
+    Confirmation(),
     Bisection(),
     Probes(),
     Enumeration(),
@@ -25,7 +27,7 @@ DEFAULT_SOURCES = (
     Extrapolation(),
     Margins(),
 )
-SOURCES_WITHOUT_LOCAL_SEARCH = (Probes(), Enumeration(), MOEAD(), Margins())
+SOURCES_WITHOUT_LOCAL_SEARCH = (Confirmation(), Probes(), Enumeration(), MOEAD(), Margins())
 
 __all__ = [
     "DEFAULT_SOURCES",

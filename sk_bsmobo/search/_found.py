@@ -21,7 +21,9 @@ class Found(NamedTuple):
         return cls(
             _scored(main, state.acquisition),
             [(one.share, _scored(one, state.acquisition)) for one in proposals if one.share],
-            np.vstack([state.known[:0], *(one.X for one in proposals if one.unconditional)]),
+            np.vstack([state.known[:0], *(one.X for one in proposals if one.unconditional)])[
+                : state.batch_size
+            ],
         )
 
     def promised(self) -> np.ndarray:

@@ -19,6 +19,7 @@ class SearchState:
     tried: np.ndarray  # all evaluated points
     failed: np.ndarray  # marks the rows of ``tried`` that failed
     known: np.ndarray  # evaluated and pending points, which are not proposed again
+    unconfirmed: np.ndarray  # points whose results look too good to be true
     batch_size: int
     pop_size: int
     n_generations: int

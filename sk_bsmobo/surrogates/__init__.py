@@ -21,7 +21,7 @@ from .outputs._model import Observed, OutputModel, check_std_use
 from .outputs._related import RelatedModel
 from .outputs._scale import OutputScale
 from .outputs._surrogates import Surrogates
-from .outputs._wild import find_wild
+from .outputs._wild import WildValue, find_wild
 
 if TYPE_CHECKING:
     from .network import MCDropoutRegressor, SobolevMCDropoutRegressor
@@ -39,6 +39,7 @@ __all__ = [
     "RelatedModel",
     "SobolevMCDropoutRegressor",
     "Surrogates",
+    "WildValue",
     "accepts_gradients",
     "check_chain",
     "check_on_table",

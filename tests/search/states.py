@@ -27,7 +27,7 @@ def acquisition(mean, d, std=None, gradients=None, kappa=1.0, high=np.inf, **mor
 def state(acquisition, X, **more):
     Y = acquisition.predict(X)[0]
     given = {
-        **{"X": X, "Y": Y, "denoised_Y": Y, "known": X},
+        **{"X": X, "Y": Y, "denoised_Y": Y, "known": X, "unconfirmed": X[:0]},
         **{"tried": X, "failed": np.zeros(len(X), dtype=bool)},
         **{"batch_size": 10, "pop_size": 100, "n_generations": 15},
         "rng": np.random.default_rng(0),

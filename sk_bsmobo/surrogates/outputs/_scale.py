@@ -30,6 +30,7 @@ class Tail:
 
     side: int  # 1 for the upper tail, -1 for the lower
     end: float
+    width: float
     slope: float
 
     @classmethod
@@ -47,7 +48,7 @@ class Tail:
             return None
         end = max([ends[wide.argmax()], *(side * value for value in kept)])
         width, beyond = end - values[0], values[-1] - end
-        return cls(side, side * end, width / beyond) if beyond > width else None
+        return cls(side, side * end, width, width / beyond) if beyond > width else None
 
     def holds(self, y: np.ndarray) -> np.ndarray:
         return self.side * (y - self.end) > 0
@@ -102,6 +103,13 @@ class OutputScale:
         if sign := np.sign(self.smallest):
             return sign * np.exp(np.minimum(sign * z, 700))
         return z
+
+    def distance_beyond(self, y: np.ndarray) -> np.ndarray:
+        """Return how far each value lies in a tail, in ranges of the rest, or 0 if in none."""
+        z, distances = replace(self, tails=()).forward(y), np.zeros(len(y))
+        for tail in self.tails:
+            distances += (tail.side * (z - tail.end)).clip(0) / tail.width
+        return distances
 
     def slope(self, y: np.ndarray) -> np.ndarray:
         """Return the derivative of ``forward``."""

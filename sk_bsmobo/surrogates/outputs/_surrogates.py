@@ -52,6 +52,13 @@ class Surrogate(Protocol):
 class Surrogates:
     outputs: Sequence[Surrogate]
     used: np.ndarray  # marks the columns of the cube that say something about a point
+    penalised: tuple[int, ...] = ()  # the successes that are treated as failures
+
+    @property
+    def unconfirmed(self) -> list[int]:
+        """Return the successes with a wild value that is learnt from until it proves false."""
+        wild = [output.wild for output in self.outputs]
+        return sorted({one.row for one in wild if one and not one.ignored})
 
     @property
     def estimators(self) -> list[Any]:

@@ -28,19 +28,21 @@ def find_wild(X: np.ndarray, y: np.ndarray, first: np.ndarray) -> WildValue | No
         return None
     for side in (1, -1):
         tail = Tail.find(y, first, side, kept=())
-        if tail and (beyond := tail.holds(y)).sum() == 1 and _is_extreme(y, row := beyond.argmax()):
+        if not tail or (beyond := tail.holds(y)).sum() != 1:
+            continue
+        if _is_extreme(y[row := beyond.argmax()], y[~beyond], first[~beyond]):
             distances = np.linalg.norm(X[~beyond] - X[row], axis=1)
             contradicted = distances.min() < _NEARBY * np.median(distances)
             return WildValue(int(row), ignored=bool(side > 0 or contradicted))
     return None
 
 
-def _is_extreme(y: np.ndarray, row: np.intp) -> bool:
+def _is_extreme(value: float, others: np.ndarray, first: np.ndarray) -> bool:
     """The largest of values with a long tail often stands apart too, but not in logarithms."""
-    sizes = np.abs(np.delete(y, row))
-    if not np.median(sizes):
+    typical, largest = np.median(np.abs(others[first])), np.abs(others).max()
+    if not typical:
         return False  # mostly zeros: anything at all would stand apart
-    if abs(y[row]) < sizes.max():
+    if abs(value) < largest or (value * others < 0).all():
         return True
-    gap, spread = np.log([abs(y[row]) / sizes.max(), sizes.max() / np.median(sizes)])
+    gap, spread = np.log([abs(value) / largest, largest / typical])
     return bool(gap > _GAP_IN_LOGARITHMS * spread)
