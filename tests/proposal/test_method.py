@@ -57,9 +57,8 @@ def test_a_batch_from_a_table_is_that_of_greedy_b_hucb(seed):
     opt.set_params(random_state=0).tell(table[:4], X[:4])
     bounds = X[4:] - X[4:, :1] / [5, 9]  # a table adds 0.7 to kappa
     expected = X[4:][greedy(bounds, X[:4], 6, [1.2, 1.1])]
-    # In two calls, so that the pending points must count as reached.
-    first = opt.ask(6).to_numpy()
-    np.testing.assert_allclose(first, expected)
+    np.testing.assert_allclose(opt.ask(6).to_numpy(), expected)
+    # In two calls, the pending points must count as reached.
     pending = opt.withdraw().ask(3).to_numpy()
     reached = np.vstack([X[:4], pending - 0.3 * pending[:, :1] / [5, 9]])
     rest = np.flatnonzero(~np.isin(X[4:, 0], pending[:, 0]))

@@ -1,5 +1,7 @@
 """Each further source of candidates, on functions whose answer is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -95,3 +97,12 @@ def test_thinning_keeps_the_best_and_none_that_crowd_it():
     kept = search.thinned(pool, known=np.array([[0.0], [1.0]])).X
     assert_allclose(kept[:, 0], [0.5, 0.2, 0.9])
     assert pdist(kept).min() > 0.25
+
+
+def test_a_result_that_looks_too_good_gets_one_point_nearby():
+    X = uniform(10, 3)
+    start = state(acquisition(bowls, 3), X, unconfirmed=X[[4]])
+    (test,) = proposals(start, search.Confirmation())
+    assert test.unconditional
+    assert_allclose(np.abs(test.X - X[4]), np.full((1, 3), 0.005))
+    assert not proposals(replace(start, known=np.vstack([X, test.X])), search.Confirmation())
