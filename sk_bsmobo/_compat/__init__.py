@@ -14,6 +14,7 @@ from ._paths import register_old_paths
 _UPGRADED_BY = {
     "BatchMOBO": "._optimizer",
     "DefaultRegressor": "._hybrid",
+    "Study": "._study",
     "HybridRegressor": "._hybrid",
     "MCDropoutRegressor": "._networks",
 }

@@ -11,6 +11,7 @@ from ._study import study_of_033e0e2
 
 def upgraded(state: State) -> State:
     """Return the state of a pickled BatchMOBO as this release keeps it."""
+    state = {"formulas": None} | state
     if "candidates" in state:
         return state
     state = state | {"candidates": None, "backfill": None}

@@ -32,12 +32,17 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
 
     Parameters
     ----------
-    estimator : regressor or list of regressors, default=None
-        Any regressor with ``predict(X, return_std=True)``, alone or inside a ``Pipeline``,
-        ``TransformedTargetRegressor`` or search CV. It is cloned for each output; a list gives
-        one for each. It sees inputs in the unit cube, and maximised objectives negated. None
-        leaves the choice to the package: today, a Gaussian process, which on thousands of points
-        mixes in a network.
+    estimator : regressor, list or dict, default=None
+        The surrogate, which is cloned for each output and sees inputs in the unit cube. A
+        pipeline that picks columns by name gets a DataFrame in the user's units instead.
+
+        - None leaves the choice to the package: today, a Gaussian process, which on thousands of
+          points mixes in a network.
+        - Any regressor with ``predict(X, return_std=True)``, alone or inside a ``Pipeline``,
+          ``TransformedTargetRegressor`` or search CV.
+        - A forest or a bagging ensemble, whose members' spread is its standard deviation.
+        - A list with one of these for each output, or a dict of an output's name to one. An
+          output that has None, or that the dict leaves out, gets the default.
     bounds : array-like of shape (n_variables, 2) or dict, default=None
         With pairs ``(low, high)``, points are arrays. With a dict of name to a pair,
         :class:`Real`, :class:`Integer`, :class:`Ordinal` or :class:`Categorical`, a point is a
@@ -55,11 +60,17 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
     candidates : DataFrame or array-like of shape (n_candidates, n_variables), default=None
         Only rows of this table are proposed, each once. Without ``bounds``, every column is a
         variable.
+    formulas : dict, default=None
+        Outputs that are known without an experiment, as in ``{"cost": function}``. The function
+        takes a batch as :meth:`ask` returns it, and gives a number for each row. Nothing is
+        fitted for such an output, and results may leave it out. A file cannot hold the function,
+        so give it to :meth:`load` again.
     batch_size : int, default=5
         Points proposed in each round.
     n_initial : int, default=None
         Size of the Latin hypercube that starts a study; told points count towards it. None means
-        2 (n_variables + 1), kept between 10 and 50 and rounded up to whole batches.
+        2 (n_variables - 10), kept between 10 and 50, or 5 once related results predict every
+        objective; either is rounded up to whole batches.
     kappa : float, default=0.3
         Weight of the standard deviation in the lower confidence bound. Higher explores more.
         In a finite space whose points are all scored, 0.7 is added.
@@ -83,7 +94,8 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
     random_state : int, RandomState or None, default=None
         The same seed gives the same points.
     verbose : int or bool, default=0
-        Show a progress bar in ``optimize``.
+        Show a progress bar in ``optimize``, with the best value or the hypervolume, and the number
+        of failures.
 
     Attributes
     ----------
@@ -101,11 +113,20 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
         A row for each evaluation: variables, outputs, ``eval_batch``, ``eval_status`` (``"ok"``
         or ``"failed"``), ``eval_error``, ``eval_seconds``, ``is_feasible``, ``is_pareto`` and
         ``eval_id``, an integer that stays with a point for the life of the study. Where a variable
-        or output has that name, the ids are in ``eval_id_``.
+        or output has that name, the ids are in ``eval_id_``. The other keys of results follow.
+    best_params_ : dict or ndarray
+        The variables of :meth:`best`, as the function would get them.
+    related_ : dict
+        A DataFrame of variables and outputs for each ``source`` that :meth:`tell` was given.
     objectives_ : dict
         The name and direction of each objective, as in ``history_``.
     estimators_ : list
-        The surrogate of each output, fitted to the evaluations that have it; None if none has.
+        The surrogate of each output, fitted to the evaluations that have it; None if none has,
+        or if it has a formula. It works in the unit cube: for the user's units, see
+        ``regressors_``.
+    regressors_ : dict
+        For each output's name, a fitted regressor that takes points like those of ``X_`` and
+        predicts in the output's own units, with ``return_std``. ``sklearn.inspection`` works on it.
     ref_point_ : ndarray of shape (n_objectives,)
         ``ref_point``, or else a point a tenth of the front's extent beyond its worst values.
 
@@ -129,6 +150,7 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
         constraints: Any = None,
         input_constraints: Any = None,
         candidates: Any = None,
+        formulas: Any = None,
         batch_size: int = 5,
         n_initial: int | None = None,
         kappa: float = 0.3,
@@ -148,6 +170,7 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
         self.constraints = constraints
         self.input_constraints = input_constraints
         self.candidates = candidates
+        self.formulas = formulas
         self.batch_size = batch_size
         self.n_initial = n_initial
         self.kappa = kappa
@@ -170,8 +193,9 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
         path : str or path
             The file that was given as ``storage``. Loading does not change it.
         **params
-            Parameters to change, and those that a file cannot hold: a ``NonlinearConstraint``,
-            a regressor from another package, or a random generator. Format 1 holds no settings.
+            Parameters to change, and those that a file cannot hold: ``formulas``, a
+            ``NonlinearConstraint``, a regressor from another package, or a random generator.
+            Format 1 holds no settings.
 
         Returns
         -------
@@ -199,6 +223,8 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
         timeout: float | None = None,
         max_seconds: float | None = None,
         max_failures: int | None = None,
+        n_iter_no_change: int | None = None,
+        tol: float = 1e-3,
     ) -> Self:
         """Evaluate ``fun`` until the study holds ``n_evals`` evaluations, failed ones included.
 
@@ -209,8 +235,9 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
         Parameters
         ----------
         fun : callable or pymoo Problem
-            Takes one point and returns its outputs, as a sequence or a dict. A Problem's ``G``
-            counts as constraints.
+            Takes one point and returns its outputs, as a sequence or a dict. Other keys of the
+            dict are kept in ``history_``, if they hold numbers or text. A Problem's ``G`` counts
+            as constraints.
         n_evals : int
             The study's total budget, not a number to add.
         jac : bool or callable, default=False
@@ -237,6 +264,12 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
         max_failures : int, default=None
             Failures in a row that raise ``EvaluationError`` and leave the rest of the budget
             unspent. :meth:`retry` gives the failed points another try.
+        n_iter_no_change : int, default=None
+            Stop, with a warning that says so, once this many batches in a row have together
+            raised the hypervolume by no more than the share ``tol``. The initial design does not
+            count, and a run does not stop while the hypervolume is 0.
+        tol : float, default=1e-3
+            The share of the hypervolume, measured from ``ref_point_``, that counts as no change.
 
         Returns
         -------
@@ -271,6 +304,8 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
             timeout=timeout,
             max_seconds=max_seconds,
             max_failures=max_failures,
+            n_iter_no_change=n_iter_no_change,
+            tol=tol,
             after_batch=after_batch,
             describe=self._progress if self.verbose else None,
         ).run()
@@ -315,6 +350,7 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
             study, settings, size, owner=Claims(study).asker(), fixed=fixed, shared=shared
         )
         checks.batch(len(records), size, held=bool(fixed or shared))
+        study.notices.issue()
         return study.space.present(np.array([record.x for record in records]))
 
     def tell(
@@ -326,6 +362,7 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
         std: Any = None,
         ids: Any = None,
         partial: bool = False,
+        source: str | None = None,
     ) -> Self:
         """Add results: of any points, asked for or not, in any order. Bad input adds nothing.
 
@@ -336,6 +373,7 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
             With ``ids``, None keeps the points as they are.
         Y : array-like, DataFrame, dict or list of dicts
             Their outputs. A blank, NaN or infinity marks a row as failed; but see ``partial``.
+            Other keys of dicts are kept in ``history_``; other columns of a DataFrame are not.
         gradients : array-like of shape (n_points, n_outputs, n_variables), default=None
             In the user's units and signs; or for each point a dict of output to a dict of
             variable to slope. A non-finite entry means "not known".
@@ -350,16 +388,28 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
             A blank, or an output left out, means "not measured", and the rest of the row is
             used. With ``ids``, it keeps the value told earlier, so outputs can come one by one.
             A row joins the front once it has them all; with none, it is pending.
+        source : str, default=None
+            The name of a related study or a cheaper model that these results come from. They may
+            have any of the outputs, in any scale, and teach the surrogates as far as they prove
+            to agree with this study. They are in ``related_``, and never count towards the
+            budget, the history or the front. A row that the source holds already is not added
+            again. It cannot be combined with ``gradients``, ``std`` or ``ids``.
 
         Returns
         -------
         self
         """
         study, settings = self._prepare()
-        told = study.read(X, Y, gradients, std=std, ids=ids, partial=partial)
-        checks.told(study, settings, told, with_gradients=gradients is not None)
-        study.tell(told)
+        if source is None:
+            told = study.read(X, Y, gradients, std=std, ids=ids, partial=partial)
+            checks.told(study, settings, told, with_gradients=gradients is not None)
+            study.tell(told)
+        elif gradients is None and std is None and ids is None:
+            study.tell_related(X, Y, source)
+        else:
+            raise ValueError("Results with a source take no gradients, std or ids: leave them out.")
         study.space.remember_columns(X)
+        study.notices.issue()
         return self
 
     def sync(self, path: str | os.PathLike[str]) -> Self:
@@ -387,6 +437,7 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
         """
         study, _ = self._prepare()
         sync_sheet(study, path)
+        study.notices.issue()
         return self
 
     def fit(self, X: Any, Y: Any, gradients: Any = None) -> Self:
@@ -412,6 +463,7 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
         study.start_from(told)
         study.space.remember_columns(X)
         self._opened = opened
+        study.notices.issue()
         return self
 
     def forget(self, ids: Any) -> Self:
@@ -518,8 +570,9 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
     def best(self, weights: Any = None) -> pd.Series:
         """Choose one point from the front.
 
-        Each objective is scaled to run from 0 at its best value on the front to 1 at its worst.
-        The point whose largest weighted shortfall is least wins.
+        If ``ref_point`` is set and some points reach it, the choice is among those. Each objective
+        is scaled to run from 0 at its best value there to 1 at its worst. The point whose largest
+        weighted shortfall is least wins.
 
         Parameters
         ----------
@@ -532,7 +585,19 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
         Series
             The variables and outputs by name. Its ``name`` is its row in ``history_``.
         """
-        return reports.best(self._view(), weights)
+        return reports.best(self._view(), weights, self.ref_point)
+
+    @property
+    def best_params_(self) -> Any:
+        return reports.best_params(self._view(), self.ref_point)
+
+    @property
+    def related_(self) -> dict[str, pd.DataFrame]:
+        return reports.related(self._view())
+
+    @property
+    def regressors_(self) -> dict[str, Any]:
+        return reports.regressors(self._view(), self._planner, self._prepare()[1])
 
     @property
     def X_(self) -> Any:

@@ -28,13 +28,14 @@ class Definition:
     candidates: Any
     backfill: Any
     storage: str | os.PathLike[str] | None
+    formulas: Any = None  # pickles of older releases have none
 
     @classmethod
     def of(cls, optimizer: BaseEstimator) -> Self:
         return cls(**{field.name: getattr(optimizer, field.name) for field in fields(cls)})
 
     def is_same(self, other: "Definition") -> bool:
-        return all(_is_same(value, vars(other)[name]) for name, value in vars(self).items())
+        return all(_is_same(getattr(self, name), value) for name, value in vars(other).items())
 
 
 def _is_same(a: Any, b: Any) -> bool:
@@ -70,6 +71,7 @@ class OpenStudy:
             storage,
             candidates=optimizer.candidates,
             backfill=optimizer.backfill,
+            formulas=optimizer.formulas,
         )
         described = describe_definition(vars(optimizer) | {"bounds": bounds}) if study.path else {}
         opened = cls(study, _planner(optimizer), Definition.of(optimizer), described)

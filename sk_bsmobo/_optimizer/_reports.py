@@ -9,6 +9,7 @@ from sklearn.exceptions import NotFittedError
 from .. import selection
 from .._proposal import Planner, Settings
 from ..study import View
+from ._output_regressor import OutputRegressor
 
 
 def _require_success(view: View) -> None:
@@ -46,21 +47,49 @@ def hypervolume(view: View, ref_point: Any) -> float:
     return selection.hypervolume(view.objectives[view.feasible], reference_point(view, ref_point))
 
 
-def best(view: View, weights: Any) -> pd.Series:
+def _best_row(view: View, weights: Any, ref_point: Any) -> int:
     rows = np.flatnonzero(is_pareto(view))
     if not len(rows):
         also = " and has all its outputs" if np.isnan(view.Y[view.ok]).any() else ""
-        raise ValueError(f"The front is empty: no evaluation is feasible{also} yet.")
-    row = rows[selection.compromise(view.objectives[rows], view.outputs.read_weights(weights))]
+        raise NotFittedError(f"The front is empty: no evaluation is feasible{also} yet.")
+    if ref_point is not None:
+        # The reference point is the worst value of interest, so one that equals it still counts.
+        of_interest = (view.objectives[rows] <= reference_point(view, ref_point)).all(axis=1)
+        rows = rows[of_interest] if of_interest.any() else rows
+    return int(
+        rows[selection.compromise(view.objectives[rows], view.outputs.read_weights(weights))]
+    )
+
+
+def best_params(view: View, ref_point: Any) -> Any:
+    point = view.X[_best_row(view, None, ref_point)]
+    return view.space.cells(point) if view.space.named else point.copy()
+
+
+def best(view: View, weights: Any, ref_point: Any) -> pd.Series:
+    row = _best_row(view, weights, ref_point)
     cells = dict.fromkeys(view.space.names, np.nan) | view.space.cells(view.X[row])
     cells |= dict(zip(view.outputs.names, view.Y[row].tolist(), strict=True))
     all_floats = all(isinstance(cell, float) for cell in cells.values())
-    return pd.Series(cells, name=int(row), dtype=float if all_floats else object)
+    return pd.Series(cells, name=row, dtype=float if all_floats else object)
 
 
 def estimators(view: View, planner: Planner, settings: Settings) -> list[Any]:
     _require_success(view)
     return list(planner.models(view, settings).estimators)
+
+
+def regressors(view: View, planner: Planner, settings: Settings) -> dict[str, OutputRegressor]:
+    _require_success(view)
+    return OutputRegressor.for_each_output(view, planner, settings)
+
+
+def related(view: View) -> dict[str, pd.DataFrame]:
+    names = list(view.outputs.names)
+    return {
+        source: pd.concat([view.space.frame(X), pd.DataFrame(Y, columns=names, copy=True)], axis=1)
+        for source, (X, Y) in view.related_as_told.items()
+    }
 
 
 def prediction(view: View, planner: Planner, settings: Settings, X: Any) -> tuple[Any, Any]:
@@ -84,5 +113,11 @@ def predicted_front(view: View, planner: Planner, settings: Settings) -> pd.Data
 
 
 def progress(view: View, ref_point: Any) -> str:
-    text = f"front={is_pareto(view).sum()}, failed={(~view.ok).sum()}"
-    return text if ref_point is None else f"{text}, hypervolume={hypervolume(view, ref_point):.5g}"
+    """Sum a study up for the progress bar."""
+    if not view.feasible.any():
+        found = "front=0"
+    elif view.outputs.n_objectives == 1:
+        found = f"best={view.Y[_best_row(view, None, None), 0]:.5g}"
+    else:
+        found = f"hypervolume={hypervolume(view, ref_point):.5g}, front={is_pareto(view).sum()}"
+    return f"{found}, failed={(~view.ok).sum()}"

@@ -48,6 +48,7 @@ _DEFINITION = {
     "constraints": _PLAIN,
     "input_constraints": _Codec(_linear_constraints_as_data, as_data.constraints_from_data),
     "candidates": _Codec(as_data.candidates_as_data, as_data.candidates_from_data),
+    "formulas": _PLAIN,
 }
 
 

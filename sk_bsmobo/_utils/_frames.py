@@ -1,7 +1,7 @@
 """Read tables as people bring them."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain
 from typing import Any
@@ -14,6 +14,8 @@ from ._limits import check_size
 # What spreadsheets and pandas write for, or read as, an empty cell.
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "<na>", "none", "null"}
 _ABSENT = object()
+# Of the keys that nobody asked for: enough to find a misspelt name, or too many outputs.
+_MOST_OTHER_KEYS = 200
 
 
 def is_blank(cell: Any) -> bool:
@@ -45,12 +47,35 @@ def _check_length(data: Any, rows: str) -> None:
         check_size("values in a row", max(widths, default=0))
 
 
-def as_table(data: Any, what: str, one_row: bool, rows: str | None = "evaluations") -> pd.DataFrame:
+def is_column(value: Any, length: int | None = None) -> bool:
+    listed = isinstance(value, list | np.ndarray | pd.Series) and getattr(value, "ndim", 1) > 0
+    return listed and length in (None, len(value))
+
+
+def _without_strays(data: Mapping[Any, Any], wanted: Collection[str]) -> Mapping[Any, Any]:
+    """Where the wanted keys hold columns, leave out the others that hold anything else."""
+    columns = [value for key, value in data.items() if tidy(key) in wanted]
+    if not columns or not all(map(is_column, columns)):
+        return data
+    length = len(columns[0])
+    return {key: one for key, one in data.items() if tidy(key) in wanted or is_column(one, length)}
+
+
+def as_table(
+    data: Any,
+    what: str,
+    one_row: bool,
+    rows: str | None = "evaluations",
+    wanted: Collection[str] | None = None,
+) -> pd.DataFrame:
     """Make a DataFrame; its columns are strings only if the data named them.
 
     A flat sequence is a row if ``one_row``, else a column. ``rows`` names the limit on their
-    number, if there is one.
+    number, if there is one. Keys of dicts that are not ``wanted`` may be left out.
     """
+    wanted = None if wanted is None else set(map(tidy, wanted))
+    if wanted and isinstance(data, Mapping):
+        data = _without_strays(untorch(data), wanted)
     if rows is not None:
         _check_length(data, rows)
     if hasattr(data, "to_dict") and hasattr(data, "columns") and not hasattr(data, "iloc"):
@@ -61,17 +86,14 @@ def as_table(data: Any, what: str, one_row: bool, rows: str | None = "evaluation
     if isinstance(data, pd.Series):
         return data.to_frame().T.reset_index(drop=True) if one_row else data.to_frame()
     if isinstance(data, Mapping):
-        columns = all(
-            isinstance(v, list | np.ndarray | pd.Series) and np.ndim(v) for v in data.values()
-        )
-        if not columns or not data:
-            return _from_rows([data], what)
+        if not data or not all(map(is_column, data.values())):
+            return _from_rows([data], what, wanted)
         if len({len(column) for column in data.values()}) > 1:
             raise ValueError(f"The columns of {what} differ in length.")
         return pd.DataFrame({name: list(column) for name, column in data.items()})
     if isinstance(data, list):
         if any(isinstance(row, Mapping | pd.Series | list) or np.ndim(row) for row in data):
-            return _from_rows(data, what)
+            return _from_rows(data, what, wanted)
         data = np.array(data, dtype=object)
     array = np.ma.filled(data.astype(float), np.nan) if np.ma.isMA(data) else np.asarray(data)
     if array.dtype.names:
@@ -83,7 +105,7 @@ def as_table(data: Any, what: str, one_row: bool, rows: str | None = "evaluation
     )
 
 
-def _from_rows(rows: list[Any], what: str) -> pd.DataFrame:
+def _from_rows(rows: list[Any], what: str, wanted: Collection[str] | None) -> pd.DataFrame:
     cells = [
         dict(row) if isinstance(row, Mapping | pd.Series) else dict(enumerate(_cells(row)))
         for row in rows
@@ -94,7 +116,7 @@ def _from_rows(rows: list[Any], what: str) -> pd.DataFrame:
             raise ValueError(
                 f"Row {number} of {what} has {len(found)} values; others have {width}."
             )
-    columns = {name: j for j, name in enumerate(dict.fromkeys(chain.from_iterable(cells)))}
+    columns = {name: j for j, name in enumerate(_column_keys(cells, width, wanted))}
     check_size("cells of a table", len(cells) * len(columns))
     # An empty row is a failed one; a row that lacks some keys is a mistake, if they are needed.
     table = np.full((len(cells), len(columns)), _ABSENT, dtype=object)
@@ -102,8 +124,25 @@ def _from_rows(rows: list[Any], what: str) -> pd.DataFrame:
         if not row:
             table[number] = None
         for name, cell in row.items():
-            table[number, columns[name]] = cell
+            if name in columns:
+                table[number, columns[name]] = cell
     return pd.DataFrame(table, columns=list(columns), dtype=object)
+
+
+def _column_keys(
+    rows: list[dict[Any, Any]], width: int, wanted: Collection[str] | None
+) -> list[Any]:
+    """Keep the table narrow even if each row has keys of its own."""
+    keys = list(dict.fromkeys(chain.from_iterable(rows)))
+    if wanted is None:
+        if len(keys) > width:
+            check_size("values in a row", len(keys))
+        return keys
+    others = [key for key in keys if tidy(key) not in wanted]
+    if others == list(range(width)):  # bare values
+        return keys
+    surplus = set(others[_MOST_OTHER_KEYS:])
+    return [key for key in keys if key not in surplus]
 
 
 def _cells(row: Any) -> list[Any]:
@@ -114,6 +153,8 @@ def _cells(row: Any) -> list[Any]:
 
 def without_gaps(table: pd.DataFrame) -> pd.DataFrame:
     """Take a key that some rows lack for a blank."""
+    if all(dtype.kind != "O" for dtype in set(table.dtypes)):
+        return table
     return table.mask(table.map(lambda cell: cell is _ABSENT))
 
 

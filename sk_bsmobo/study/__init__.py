@@ -1,6 +1,7 @@
 """Variables, outputs, history and storage: the one place where units and signs are converted."""
 
 from ._claims import Claims
+from ._formulas import Formula
 from ._history_view import SUSPICIOUS_FAILURES, RelatedSource, View
 from ._lifecycle import Study
 from .records._output_spec import Outputs, Target
@@ -12,6 +13,7 @@ __all__ = [
     "SUSPICIOUS_FAILURES",
     "Categorical",
     "Claims",
+    "Formula",
     "Integer",
     "Ordinal",
     "Outputs",

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._utils._limits import check_size
+from ._formulas import Formulas
 from ._history import Edits, History
 from ._matching import match_pending
 from .records._output_spec import Outputs
@@ -21,8 +22,10 @@ _LARGEST_ID = 2**53  # a spreadsheet, or a column with blanks, holds ids as floa
 class Changes:
     """Each method sees what the earlier ones did. All is committed together, or nothing."""
 
-    def __init__(self, domain: AllowedPoints, history: History, edits: Edits) -> None:
-        self._domain, self._history, self._edits = domain, history, edits
+    def __init__(
+        self, domain: AllowedPoints, history: History, edits: Edits, formulas: Formulas
+    ) -> None:
+        self._domain, self._history, self._edits, self._formulas = domain, history, edits, formulas
         self._index = history.index()
         self._changed: dict[int, Record] = {}
         self._n_finished = self._index.n_finished
@@ -50,6 +53,13 @@ class Changes:
 
     def add(self, record: Record, eval_id: int | None = None) -> Record:
         """Add a new point, under the next id or under one that no point has."""
+        return self._add(self._completed([record])[0], eval_id)
+
+    def _completed(self, told: list[Record], before: Sequence[Record | None] = ()) -> list[Record]:
+        outputs = self._history.outputs or self._edits.outputs or self._history.spec.provisional()
+        return self._formulas.completed(outputs, told, before)
+
+    def _add(self, record: Record, eval_id: int | None = None) -> Record:
         eval_id = self._next_id if eval_id is None else eval_id
         if self.get(eval_id) is not None or not 0 <= eval_id <= _LARGEST_ID:
             raise ValueError(f"A new point cannot have the id {eval_id}.")
@@ -73,9 +83,10 @@ class Changes:
         matches = self.match(np.array([told[row].x for row in loose]), free)
         for row, match in zip(loose, matches, strict=True):
             known[row] = match
+        merged = [_with_old(old, new, fill) for old, new in zip(known, told, strict=True)]
         records = [
-            self.add(new) if old is None else self._revise(old, new, fill)
-            for old, new in zip(known, told, strict=True)
+            self._add(new) if old is None else self._revise(old, new)
+            for old, new in zip(known, self._completed(merged, known), strict=True)
         ]
         if self._n_finished > self._index.n_finished:
             check_size("evaluations", self._n_finished)
@@ -104,15 +115,11 @@ class Changes:
         """Pair each point with the pending one that it is a rounding of, if any."""
         return match_pending(points, pending, self._history.running(), self._domain)
 
-    def _revise(self, old: Record, new: Record, fill: bool) -> Record:
-        if old.finished and new.status == "pending" and fill:
-            new = replace(old, x=new.x)
-        elif old.status == new.status == "ok":
-            new = _corrected(old, new, fill)
+    def _revise(self, old: Record, new: Record) -> Record:
         if _same_result(old, new):
             return old
         if old.status == new.status == "pending":
-            return self._put(replace(old, x=new.x))
+            return self._put(replace(old, x=new.x, extras=new.extras))
         # A first result goes to the end of the history; a corrected one keeps its place.
         is_first = old.status in ("pending", "withdrawn")
         position = next(self._positions) if is_first else old.position
@@ -127,6 +134,18 @@ class Changes:
         self._changed[record.id] = record
         self._edits.append(record)
         return record
+
+
+def _with_old(old: Record | None, new: Record, fill: bool) -> Record:
+    """Add to what is told of a point all that stands of what was known."""
+    if old is None:
+        return new
+    extras = (old.extras or {}) | (new.extras or {})
+    if old.finished and new.status == "pending" and fill:
+        new = replace(old, x=new.x)
+    elif old.status == new.status == "ok":
+        new = _corrected(old, new, fill)
+    return replace(new, extras=extras or None)
 
 
 def _corrected(old: Record, new: Record, fill: bool) -> Record:
@@ -153,4 +172,5 @@ def _same_result(old: Record, new: Record) -> bool:
         return a is b if a is None or b is None else np.array_equal(a, b, equal_nan=True)
 
     arrays = ("x", "y", "std", "gradient")
-    return old.status == new.status and all(same(getattr(old, k), getattr(new, k)) for k in arrays)
+    alike = (old.status, old.extras) == (new.status, new.extras)
+    return alike and all(same(getattr(old, k), getattr(new, k)) for k in arrays)

@@ -1,7 +1,7 @@
 """A run's share of a study: it claims pending points, and records how they end."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from itertools import compress
@@ -169,6 +169,9 @@ class Claims:
             known = self.history.outputs or self._outputs
             done, outputs = read_result(ended, result, vectorized, self.study.spec, known)
             self._outputs = outputs
+            rows = [result] if not vectorized and isinstance(result, Mapping) else result
+            done = self.study.with_extras(done, rows, outputs)
+            done = self.study.formulas.completed(outputs, done)
         try:
             if gradients is not None and outputs is not None:
                 done = with_gradients(done, gradients, self.study.space, outputs)

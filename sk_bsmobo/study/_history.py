@@ -12,6 +12,7 @@ from ..exceptions import StorageError
 from .records._output_spec import Outputs, OutputSpec
 from .records._point_record import Record
 from .records._record_index import RecordIndex
+from .records._related import RelatedResult, RelatedResults
 from .space._unit_cube import Space
 from .storage import _row_codec as codec
 from .storage._asker import is_asker
@@ -26,6 +27,7 @@ class Edits(list[Record]):
     def __init__(self, outputs: Outputs | None) -> None:
         self.outputs = outputs  # settles the study's, if they are still open
         self.notes: dict[str, str] = {}
+        self.related: list[RelatedResult] = []
 
 
 class History:
@@ -40,31 +42,28 @@ class History:
         self.settings: dict[str, Setting] = {}  # the next commit stores those that are new
         self.lock = threading.RLock()  # results arrive on an executor's threads
         self.changes = 0
-        self._backfill = backfill  # as the user gave it
-        self._backfilled: dict[str, Any] = {}  # for the variables that the file's rows may lack
-        self._id = uuid.uuid4().hex
-        self._saved = RecordIndex()
-        self._saved_settings: dict[str, Setting] = {}
-        self._unsaved: dict[int, Record] = {}  # results that the file has yet to take
-        self._revision = 0
-
-    def __getstate__(self) -> dict[str, Any]:
-        with self.lock:
-            copies = {"_saved": self._saved.copy(), "_unsaved": dict(self._unsaved)}
-            return {**vars(self), **copies, "lock": None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, lock=threading.RLock())
+        self.backfill = backfill  # as the user gave it
+        self.backfilled: dict[str, Any] = {}  # for the variables that the file's rows may lack
+        self.id = uuid.uuid4().hex
+        self.saved = RecordIndex()
+        self.saved_settings: dict[str, Setting] = {}
+        self.unsaved: dict[int, Record] = {}  # results that the file has yet to take
+        self.related = RelatedResults()
+        self.revision = 0
 
     @property
     def path(self) -> Path | None:
         return self.store.path if self.store else None
 
+    @property
+    def _holds_any(self) -> bool:
+        return bool(self.saved or self.related)
+
     def index(self) -> RecordIndex:
         """Return all the records. Hold the lock while reading them, or take a copy."""
-        if not self._unsaved:
-            return self._saved
-        index = self._saved.copy()
+        if not self.unsaved:
+            return self.saved
+        index = self.saved.copy()
         index.update(self._numbered_unsaved())
         return index
 
@@ -96,19 +95,20 @@ class History:
                         raise StorageError(f"{self.store.path} has just been given other outputs.")
                     yield edits
                     records = [*self._numbered_unsaved(), *edits]
-                    self._write(file, records, self.outputs or edits.outputs, edits.notes, settings)
-                self._revision, self._saved_settings = file.revision, settings
+                    self._write(file, records, edits, settings)
+                self.revision, self.saved_settings = file.revision, settings
             self.outputs = self.outputs or edits.outputs
             self.notes = self.notes | edits.notes
-            self._saved.update(records)
-            self._unsaved = {}
+            self.saved.update(records)
+            self.related.extend(edits.related)
+            self.unsaved = {}
             self.changes += 1
 
     def keep(self, results: list[Record], outputs: Outputs | None) -> None:
         """Commit results. If the file refuses them they stay in memory, for the next commit."""
         with self.lock:
             self.outputs = self.outputs or outputs
-            self._unsaved.update((record.id, record) for record in results)
+            self.unsaved.update((record.id, record) for record in results)
             self.changes += 1
             with self.editing():
                 pass
@@ -116,9 +116,9 @@ class History:
     def _numbered_unsaved(self) -> list[Record]:
         """Number anew a result whose point someone else has told meanwhile: both results stand."""
         results = []
-        next_id, next_position = self._saved.next_id, self._saved.next_position
-        for result in self._unsaved.values():
-            held = self._saved.get(result.id)
+        next_id, next_position = self.saved.next_id, self.saved.next_position
+        for result in self.unsaved.values():
+            held = self.saved.get(result.id)
             if (
                 held
                 and held.finished
@@ -131,48 +131,52 @@ class History:
 
     def take_over(self, old: "History") -> None:
         """Continue a study whose bounds, constraints or storage the user has changed."""
-        if self._saved and old.store and not (old._unsaved and self._id == old._id):
+        if self._holds_any and old.store and not (old.unsaved and self.id == old.id):
             return
-        if not old.index():
+        if not old.index() and not old.related:
             return
-        if self._saved and self._id != old._id:
+        if self._holds_any and self.id != old.id:
             raise StorageError("storage holds another study. Choose a new file, or use clone.")
 
         def translated(record: Record) -> Record:
             row = codec.to_row(record, old.space, old.outputs)
             return codec.from_row(row, self.space, self.outputs, backfill)
 
+        def translated_related(result: RelatedResult) -> RelatedResult:
+            row = codec.to_related_row(result, old.space)
+            return codec.from_related_row(row, self.space, backfill)
+
         try:
-            header = codec.header(old._id, old.space, old.outputs, {})
-            backfill = codec.read_variables(header, self.space, self._backfill)
+            header = codec.header(old.id, old.space, old.outputs, {})
+            backfill = codec.read_variables(header, self.space, self.backfill)
             self.outputs = codec.read_outputs(header, self.spec)
-            saved = RecordIndex(map(translated, old._saved))
-            self._unsaved = {key: translated(record) for key, record in old._unsaved.items()}
+            saved = RecordIndex(map(translated, old.saved))
+            self.unsaved = {key: translated(record) for key, record in old.unsaved.items()}
+            if not self.related:
+                self.related = RelatedResults(map(translated_related, old.related.results))
         except ValueError as error:
             raise ValueError(f"This study has {error}. Use clone to start another.") from None
-        saved.update(self._saved)
-        self._saved, self._id, self.notes = saved, old._id, old.notes | self.notes
+        saved.update(self.saved)
+        self.saved, self.id, self.notes = saved, old.id, old.notes | self.notes
         self.keep([], None)
 
     def _write(
-        self,
-        file: Transaction,
-        records: list[Record],
-        outputs: Outputs | None,
-        notes: dict[str, str],
-        settings: dict[str, Setting],
+        self, file: Transaction, records: list[Record], edits: Edits, settings: dict[str, Setting]
     ) -> None:
+        outputs, notes, related = self.outputs or edits.outputs, edits.notes, edits.related
         if file.header is None:  # a new file, or one that was deleted meanwhile, gets everything
-            records, notes = [*self._saved, *records], self.notes | notes
+            records, notes = [*self.saved, *records], self.notes | notes
+            related = [*self.related.results, *related]
         elif file.is_current:
-            known = self._saved_settings
+            known = self.saved_settings
             settings = {name: one for name, one in settings.items() if one != known.get(name)}
         # A run that has fewer variables than the file could no longer store its results.
         if file.header and len(file.header["variables"]) < len(self.space.names) and self.running():
             raise StorageError(f"A run is evaluating points of {self.path}. Add variables later.")
-        file.write_header(codec.header(self._id, self.space, outputs, self._backfilled))
+        file.write_header(codec.header(self.id, self.space, outputs, self.backfilled))
         file.write_settings(settings)
         file.write_notes(notes)
+        file.write_related(codec.to_related_row(result, self.space) for result in related)
         file.write_rows(codec.to_row(record, self.space, outputs) for record in records)
 
     def _read(self, file: Transaction) -> None:
@@ -180,23 +184,26 @@ class History:
             return
         try:
             self._read_header(file.header, file.revision)
-            rows = file.rows_after(self._revision)
-            self._saved.update(
-                [codec.from_row(row, self.space, self.outputs, self._backfilled) for row in rows]
+            rows = file.rows_after(self.revision)
+            self.saved.update(
+                [codec.from_row(row, self.space, self.outputs, self.backfilled) for row in rows]
             )
-            self.notes = self.notes | file.notes_after(self._revision)
+            self.notes = self.notes | file.notes_after(self.revision)
+            added = file.related_after(self.revision)
+            related = [codec.from_related_row(row, self.space, self.backfilled) for row in added]
         except ValueError as error:
             raise StorageError(f"{self.store.path} holds a study with {error}.") from None
         except (KeyError, TypeError, AttributeError) as error:
             raise StorageError(f"{self.store.path} is damaged. ({error!r})") from error
-        self.changes += file.revision != self._revision
-        self._revision = file.revision
+        self.related.extend(related)
+        self.changes += file.revision != self.revision
+        self.revision = file.revision
 
     def _read_header(self, header: Header, revision: int) -> None:
-        if self._saved and (header["id"] != self._id or revision < self._revision):
+        if self._holds_any and (header["id"] != self.id or revision < self.revision):
             raise ValueError("other points than when it was last read: the file was replaced")
-        self._backfilled = codec.read_variables(header, self.space, self._backfill)
+        self.backfilled = codec.read_variables(header, self.space, self.backfill)
         stored = codec.read_outputs(header, self.spec)
         if stored and self.outputs and stored != self.outputs:
             raise ValueError(f"other outputs: {stored.names}, not {self.outputs.names}")
-        self.outputs, self._id = stored or self.outputs, header["id"]
+        self.outputs, self.id = stored or self.outputs, header["id"]

@@ -1,17 +1,21 @@
 """A study at one moment, as arrays: for the user, and for the search."""
 
 import hashlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .._utils._warn import Notices
+from ._formulas import Formula, Formulas
 from .records._output_spec import Outputs
-from .records._point_record import Record
+from .records._point_record import Extra, Record
 from .records._record_index import RecordIndex, in_order
+from .records._related import Arrays, RelatedResults
 from .space._input_constraints import AllowedPoints
+from .space._variables import LARGEST_EXACT
 
 SUSPICIOUS_FAILURES = 5
 # Simulators return the largest float as a penalty, and the surrogates square and sum their values.
@@ -32,15 +36,23 @@ class View:
     Each is made when first asked for, so that counting points costs no pass over them.
     """
 
-    def __init__(self, domain: AllowedPoints, outputs: Outputs, records: RecordIndex) -> None:
+    def __init__(
+        self,
+        domain: AllowedPoints,
+        outputs: Outputs,
+        records: RecordIndex,
+        related: RelatedResults,
+        formulas: Formulas,
+        notices: Notices,
+    ) -> None:
         self.domain, self.space, self.outputs = domain, domain.space, outputs
-        self.records = records
+        self.records, self._notices = records, notices
         self.n_records = len(records)  # withdrawn and forgotten ones included
         self.n_finished = records.n_finished
         self.pending = records.pending()
-        self.related: Sequence[RelatedSource] = ()
+        self._related, self._n_related, self._formulas = related, len(related), formulas
         # By an output's column: a function from rows of the cube to signed values.
-        self.formulas: Mapping[int, Callable[[np.ndarray], np.ndarray]] = {}
+        self.formulas: dict[int, Formula] = formulas.by_column(outputs)
 
     @cached_property
     def finished(self) -> list[Record]:
@@ -63,7 +75,29 @@ class View:
         Y = np.full((len(self.finished), len(self.outputs.names)), np.nan)
         if self.ok.any():
             Y[self.ok] = [record.y for record in self.finished if record.y is not None]
+            if self.formulas:  # one may have come, or been mended, after these results
+                Y[self.ok] = self._formulas.filled(self.outputs, self.X[self.ok], Y[self.ok])
         return Y
+
+    @property
+    def related_as_told(self) -> Arrays:
+        return self._related.by_source(self.outputs, self._n_related)
+
+    @cached_property
+    def related(self) -> Sequence[RelatedSource]:
+        """Return each source's rows that have any of the study's outputs."""
+        sources = []
+        for name, (X, Y) in self.related_as_told.items():
+            if (rows := ~np.isnan(Y).all(axis=1)).any():
+                signed_Y = _within_reach(Y[rows] * self.outputs.signs)
+                sources.append(RelatedSource(name, self.space.encode(X[rows]), signed_Y))
+            elif self.ok.any():
+                self._notices.add(
+                    f"source {name}",
+                    f"The related results {name!r} have none of the outputs "
+                    f"{list(self.outputs.names)}, and so teach nothing.",
+                )
+        return sources
 
     @cached_property
     def std(self) -> np.ndarray | None:
@@ -83,6 +117,8 @@ class View:
             for extra in (record.std, record.gradient):
                 if extra is not None:
                     summary.update(b"%d" % record.position + extra.tobytes())
+        for source in self.related:
+            summary.update(source.name.encode() + source.cube.tobytes() + source.signed_Y.tobytes())
         return summary.hexdigest()
 
     @property
@@ -162,9 +198,25 @@ class View:
         parts = [
             self.space.frame(self.X),
             pd.DataFrame(self.Y, columns=list(self.outputs.names), copy=True),
-            pd.DataFrame(bookkeeping),
+            pd.DataFrame(bookkeeping | self._extra_columns()),
         ]
         return pd.concat(parts, axis=1)
+
+    def _extra_columns(self) -> dict[str, pd.Series]:
+        cells: dict[str, dict[int, Extra]] = {}
+        for row, record in enumerate(self.finished):
+            for key, value in (record.extras or {}).items():
+                column = cells.setdefault(key, {})
+                if value is not None:
+                    column[row] = value
+        rows = pd.RangeIndex(len(self.finished))
+        return {self.free_name(key): _column(column, rows) for key, column in cells.items()}
+
+
+def _column(cells: dict[int, Extra], rows: pd.Index) -> pd.Series:
+    """Blanks make floats of whole numbers, unless those are too long for that, as a seed may be."""
+    is_long = any(isinstance(cell, int) and abs(cell) > LARGEST_EXACT for cell in cells.values())
+    return pd.Series(cells, dtype=object if is_long else None if cells else float).reindex(rows)
 
 
 def _within_reach(values: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -11,22 +12,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils._pickling import UPGRADES, State, pickled_as
+from .._utils._warn import Notices
 from ..exceptions import StorageError
 from ._changes import Changes
+from ._formulas import Formulas, read_formulas
 from ._history import History
 from ._history_view import View
+from ._snapshot import restore, to_snapshot
 from .records._output_spec import Outputs, OutputSpec
 from .records._point_record import Record
 from .space._candidates import infer_bounds, with_identifiers
 from .space._input_constraints import AllowedPoints
 from .space._unit_cube import Space
 from .storage._sqlite_file import Store
+from .tables._extras import with_extras
 from .tables._ids import read_ids
+from .tables._related_results import read_related
 from .tables._told_results import Told, read_told
 
 _BREACHES_SHOWN = 5
 
 
+@pickled_as("Study")
 class Study:
     def __init__(
         self,
@@ -38,19 +46,43 @@ class Study:
         *,
         candidates: Any = None,
         backfill: Any = None,
+        formulas: Any = None,
     ) -> None:
+        functions = read_formulas(formulas)
         if bounds is None:  # a table of candidates may hold results too
-            named = [one for one in (objectives, constraints) if isinstance(one, Mapping)]
+            named = [
+                one for one in (objectives, constraints, functions) if isinstance(one, Mapping)
+            ]
             bounds = infer_bounds(candidates, skip=[name for one in named for name in one])
         elif candidates is not None:
             bounds = with_identifiers(bounds)
-        self.space = Space(bounds)
-        self.domain = AllowedPoints(self.space, input_constraints, candidates)
-        self.spec = OutputSpec(objectives, constraints, self.space.names)
+        domain = AllowedPoints(Space(bounds), input_constraints, candidates)
+        self._define(domain, objectives, constraints, functions)
+        self.formulas.check(domain)
         store = None if storage is None else Store(storage)
         self.history = History(self.space, self.spec, store, _read_backfill(backfill, self.space))
-        self._view: tuple[int, View] | None = None
         self.history.refresh()
+
+    def _define(
+        self, domain: AllowedPoints, objectives: Any, constraints: Any, functions: dict[str, Any]
+    ) -> None:
+        self.domain, self.space, self.notices = domain, domain.space, Notices()
+        self.spec = OutputSpec(objectives, constraints, self.space.names, computed=functions)
+        self.formulas = Formulas(functions, self.space, self.notices)
+        self._view: tuple[int, View] | None = None
+
+    def __getstate__(self) -> State:
+        """Pickle plain data, so that the classes within are free to change."""
+        outputs = {"n_counted": self.spec.n_counted, "formulas": self.formulas.functions}
+        return self.domain.as_data() | self.spec.arguments() | outputs | to_snapshot(self.history)
+
+    def __setstate__(self, state: State) -> None:
+        state = UPGRADES["Study"](state)
+        domain = AllowedPoints.from_data(state)
+        self._define(domain, state["objectives"], state["constraints"], state["formulas"])
+        self.spec.n_counted = state["n_counted"]
+        self.history = History(self.space, self.spec, store=None, backfill={})
+        restore(self.history, state)
 
     @property
     def path(self) -> Path | None:
@@ -67,15 +99,17 @@ class Study:
         history = self.history
         with history.lock:
             if self._view is None or self._view[0] != history.changes:
-                outputs = history.outputs or self.spec.provisional()
-                self._view = history.changes, View(self.domain, outputs, history.index().copy())
+                outputs = history.outputs or self.spec.provisional(history.related.output_names)
+                records, related = history.index().copy(), history.related
+                view = View(self.domain, outputs, records, related, self.formulas, self.notices)
+                self._view = history.changes, view
             return self._view[1]
 
     @contextmanager
     def changing(self, outputs: Outputs | None = None) -> Iterator[Changes]:
         """Hold the study, and its file, for changes that are committed at the end of the block."""
         with self.history.editing(outputs) as edits:
-            yield Changes(self.domain, self.history, edits)
+            yield Changes(self.domain, self.history, edits, self.formulas)
 
     def reserve(
         self, cube: np.ndarray, owner: str | None, still_wanted: Callable[[View], bool]
@@ -101,7 +135,7 @@ class Study:
         self.history.refresh()
         if X is None and ids is not None:
             X = self._points_of(ids := read_ids(ids))
-        return read_told(
+        told = read_told(
             self.space,
             self.spec,
             self.history.outputs,
@@ -112,6 +146,24 @@ class Study:
             ids=ids,
             partial=partial,
         )
+        if hasattr(Y, "columns") or isinstance(Y, pd.Series):  # a table may hold anything besides
+            return told
+        return replace(told, records=self.with_extras(told.records, Y, told.outputs))
+
+    def with_extras(
+        self, records: list[Record], result: Any, outputs: Outputs | None
+    ) -> list[Record]:
+        held = self.history.saved.extra_keys
+        return with_extras(
+            records, result, space=self.space, outputs=outputs, held=held, notices=self.notices
+        )
+
+    def tell_related(self, X: Any, Y: Any, source: Any) -> None:
+        self.history.refresh()
+        told = read_related(self.space, self.spec, self.history.outputs, X=X, Y=Y, source=source)
+        if told:
+            with self.history.editing() as edits:
+                edits.related += self.history.related.admitted(told)
 
     def _points_of(self, ids: list[int]) -> Any:
         with self.history.lock:
@@ -125,6 +177,7 @@ class Study:
 
     def start_from(self, told: Told) -> None:
         """Tell a new study its first results. A stored one must have been told them already."""
+        told = replace(told, records=self.formulas.completed(told.outputs, told.records))
         if not (view := self.view()).n_records:
             with self.changing(told.outputs) as changes:
                 if not (view := self.current_view()).n_records:  # or another process was quicker

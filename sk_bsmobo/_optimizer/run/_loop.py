@@ -19,9 +19,11 @@ from ._dispatch import Dispatcher
 from ._failures import Failures
 from ._recording import Recorder
 from ._retries import RetryPolicy
+from ._stalling import StallRule
 from ._warn import warn
 
 _POLL_SECONDS = 0.2
+_DESCRIBE_SECONDS = 1.0  # within a batch, since the text takes a pass over the study
 
 
 @dataclass(kw_only=True)
@@ -40,6 +42,8 @@ class Run:
     timeout: float | None = None
     max_seconds: float | None = None
     max_failures: int | None = None
+    n_iter_no_change: int | None = None
+    tol: float = 0.0
 
     def __post_init__(self) -> None:
         self._timeout = _read_seconds("timeout", self.timeout)
@@ -53,6 +57,8 @@ class Run:
             any_success=bool(self.study.view().ok.any()),
             wants_gradients=bool(self.task.jac),
         )
+        self._stall = StallRule(_read_count("n_iter_no_change", self.n_iter_no_change), self.tol)
+        self._described_at = -inf
         self._error: BaseException | None = None
         self._is_stopping = False
 
@@ -62,12 +68,15 @@ class Run:
                 stack.enter_context(self._interrupts.listening(before_exit=self._abandon))
                 stack.enter_context(self._claims.during_run())
                 self._open(stack)
+                self._show_progress()
                 while self._round():
-                    if self.describe:
-                        self._bar.set_postfix_str(self.describe())
+                    self._show_progress()
+                    self.study.notices.issue()
+                self._show_progress()
         except Exception:
             self._interrupts.check()  # the signal may be the cause
             raise
+        self.study.notices.issue()
         if error := self._error or self._failures.final_error():
             raise error
 
@@ -100,6 +109,11 @@ class Run:
             tqdm(total=self.n_evals, initial=done, unit="eval", disable=not self.describe)
         )
 
+    def _show_progress(self) -> None:
+        if self.describe:
+            self._bar.set_postfix_str(self.describe())
+            self._described_at = time.monotonic()
+
     def _round(self) -> bool:
         """Evaluate a batch, or until a worker is free. Returns whether to go on."""
         if self._goes_on():
@@ -131,6 +145,8 @@ class Run:
             n = design_left or self.settings.batch_size
         if claimed := self._claims.claim(n if self.asynchronous else self.n_evals, self.n_evals):
             return claimed
+        if self._has_stalled():
+            return []
         try:
             with self._interrupts.allowed():
                 owner = self._claims.owner
@@ -139,6 +155,16 @@ class Run:
             warn(f"{error} Stopping early.")
             self._is_stopping = True
             return []
+
+    def _has_stalled(self) -> bool:
+        view = self.study.view()
+        if view.n_finished >= self.n_evals:
+            return False
+        reason = self._stall.reason_to_stop(view, self.settings)
+        if reason and not self._dispatcher.n_points:  # one that is running may yet improve
+            self._is_stopping = True
+            warn(reason)
+        return bool(reason)
 
     def _wait_for_others(self) -> bool:
         """Other runs may be evaluating the rest of the budget, and may yet die."""
@@ -166,6 +192,8 @@ class Run:
         decision = self._retries.decide(call)
         self._dispatcher.retry(decision.retry)
         self._bar.update(len(decision.finished))
+        if time.monotonic() > self._described_at + _DESCRIBE_SECONDS:
+            self._show_progress()
         too_many = self._failures.count(decision.finished, call.outcome)
         if decision.error and not isinstance(decision.error, Exception):
             raise decision.error

@@ -1,7 +1,9 @@
 """What the user's function returns: objectives, then constrained outputs."""
 
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -13,6 +15,8 @@ from ..._utils._frames import number, tidy
 from ..._utils._limits import check_size
 from ..._utils._pickling import pickled_as
 from ..space._bounds import check_names
+
+_BY_POSITION = re.compile(r"[fg]\d+")  # the names of outputs that the user has not named
 
 
 class Limits(NamedTuple):
@@ -124,7 +128,14 @@ class Outputs:
 class OutputSpec:
     """``objectives`` and ``constraints`` as given; the first result settles what is left open."""
 
-    def __init__(self, objectives: Any, constraints: Any, variable_names: Sequence[str]) -> None:
+    def __init__(
+        self,
+        objectives: Any,
+        constraints: Any,
+        variable_names: Sequence[str],
+        computed: Collection[str] = (),
+    ) -> None:
+        self.computed = list(computed)  # by formulas, so that a result may leave them out
         self._variable_names = list(variable_names)
         self._objective_names = list(objectives) if isinstance(objectives, Mapping) else None
         self._directions = None if objectives is None else _directions(objectives)
@@ -142,19 +153,81 @@ class OutputSpec:
                 f"got {constraints!r}."
             )
         check_size("outputs", self.n_counted + len(self._limits))
-        self.provisional()
+        declared = self.provisional().names
+        # Without objectives, every output that is not a constraint is one, a formula's too.
+        self._undeclared = [name for name in self.computed if name not in declared]
+        if self._undeclared and self._directions:
+            raise ValueError(
+                f"formulas names {self._undeclared[0]!r}, which is not one of the outputs "
+                f"{list(declared)}. Name it in objectives or constraints, as in "
+                f"objectives={{{self._undeclared[0]!r}: 'min', ...}}."
+            )
+        check_names([*variable_names, *self._undeclared], "outputs")
 
-    def provisional(self) -> Outputs:
-        """Describe the outputs before any result, as far as they are known."""
+    def arguments(self) -> dict[str, Any]:
+        """Return ``objectives`` and ``constraints`` as plain data that means the same."""
+        objectives: Any = self._directions
+        if self._objective_names:
+            objectives = dict(zip(self._objective_names, objectives, strict=True))
+        limits = {name: tuple(pair) for name, pair in self._limits.items()}
+        constraints = (limits or self.n_counted) if self.constraints_given else None
+        return {"objectives": objectives, "constraints": constraints}
+
+    @property
+    def is_open(self) -> bool:
+        """Say whether the keys of the first result will name some outputs."""
+        return not self._objective_names or self.n_counted > 0
+
+    def known_names(self, outputs: Outputs | None) -> list[str]:
+        """List the keys of a result that are certain to mean something."""
+        names = (outputs or self.provisional()).names
+        return [*names, *self.computed] if outputs else [*names, *self._variable_names]
+
+    def provisional(self, related: Collection[str] = ()) -> Outputs:
+        """Describe the outputs before any result, from what is declared and from related names."""
+        if related and self.is_open:
+            keys = None if all(map(_BY_POSITION.fullmatch, related)) else list(related)
+            with suppress(ValueError):
+                return self.resolve(keys, len(related))
         return self._build(None, len(self._directions or ()))
 
     def resolve(self, keys: Sequence[str] | None, width: int) -> Outputs:
         """Settle the outputs from a result, which has ``keys`` or else ``width`` bare values."""
+        if not self.computed:
+            return self._resolve(keys, width)
+        if self.is_open and any(map(_BY_POSITION.fullmatch, self.computed)):
+            keys = None
+        if keys is None and self._directions:
+            return self.provisional()
+        if keys is None:
+            outputs = self._with_computed(width)
+        else:
+            added = [name for name in self._undeclared if tidy(name) not in keys]
+            end = len(keys) - self.n_counted
+            outputs = self._resolve([*keys[:end], *added, *keys[end:]], width)
+        if lacking := [name for name in self.computed if name not in outputs.names]:
+            raise ValueError(f"formulas names {lacking[0]!r}, but the outputs are {outputs.names}.")
+        return outputs
+
+    def _with_computed(self, width: int) -> Outputs:
+        """Bare values hold the computed outputs if formulas names some of them, and not all."""
+        with suppress(ValueError):
+            if set(self.computed) < set((outputs := self._resolve(None, width)).names):
+                return outputs
+        added = [name for name in self._undeclared if not _BY_POSITION.fullmatch(name)]
+        outputs = self._resolve(None, width + len(self.computed))
+        if not added:
+            return outputs
+        measured = outputs.names[: outputs.n_objectives - len(added)]
+        return self._resolve([*measured, *added, *outputs.names[outputs.n_objectives :]], width)
+
+    def _resolve(self, keys: Sequence[str] | None, width: int) -> Outputs:
         if keys is None:
             n_objectives = width - self.n_counted - len(self._limits)
         else:
-            taken = {*self._variable_names, *self._limits, *(self._objective_names or ())}
-            keys = [key for key in keys if key not in set(map(tidy, taken))]
+            declared = *self._variable_names, *self._limits, *(self._objective_names or ())
+            taken = set(map(tidy, declared))
+            keys = [key for key in keys if key not in taken]
             n_objectives = len(keys) - self.n_counted
             unnamed = self.n_counted + (0 if self._objective_names else len(self._directions or ()))
             if self._directions and unnamed and len(keys) != unnamed:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+Extra = bool | int | float | str | None
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -19,6 +21,7 @@ class Record:
     owner: str | None = None  # who has claimed it, while it is pending
     std: np.ndarray | None = None  # the standard errors of y; NaN where not known
     deaths: int = 0  # how many runs vanished while evaluating it in their own process
+    extras: dict[str, Extra] | None = None  # the keys of its result that are not outputs
 
     @property
     def finished(self) -> bool:

@@ -11,6 +11,7 @@ class RecordIndex:
         self._by_id: dict[int, Record] = {}
         self._pending: dict[int, Record] = {}
         self.n_finished = 0
+        self.extra_keys: frozenset[str] = frozenset()
         self.next_id = self.next_position = self.next_batch = 0
         self.update(records)
 
@@ -43,6 +44,8 @@ class RecordIndex:
                 self._pending[record.id] = record
             else:
                 self._pending.pop(record.id, None)
+            if record.extras and not self.extra_keys.issuperset(record.extras):
+                self.extra_keys = self.extra_keys.union(record.extras)
             self.next_id = max(self.next_id, record.id + 1)
             self.next_position = max(self.next_position, record.position + 1)
             self.next_batch = max(self.next_batch, record.batch + 1)

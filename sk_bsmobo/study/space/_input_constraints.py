@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._utils._pickling import State
 from ._candidates import Candidates, read_candidates
 from ._conditions import Allowed, meets, moved_to
 from ._integer_program import hardly_any_fit, with_solutions
@@ -27,18 +28,39 @@ _FORMS_THAT_WORK = (
 
 class AllowedPoints:
     _needed: Allowed = {}  # noqa: RUF012
+    _table: Candidates | None
 
     def __init__(self, space: Space, input_constraints: Any, candidates: Any = None) -> None:
-        self.space = space
-        self._rules = [Rule(constraint, space) for constraint in listed(input_constraints)]
-        self._held = np.full(len(space.names), np.nan)  # NaN where a variable is not held
-        self._table: Candidates | None = None
+        self._start(space, input_constraints)
+        self.violation(np.zeros((0, len(space.names))))  # bad constraints are refused now
         if candidates is not None:
             points = read_candidates(space, candidates)
             points = points[self.violation(points) == 0]
             if not len(points):
                 raise ValueError("No row of candidates meets input_constraints.")
             self._table = Candidates(space, points)
+
+    def _start(self, space: Space, input_constraints: Any) -> None:
+        self.space, self._constraints = space, listed(input_constraints)
+        self._held = np.full(len(space.names), np.nan)  # NaN where a variable is not held
+        self._table = None
+
+    @cached_property
+    def _rules(self) -> list[Rule]:
+        return [Rule(constraint, self.space) for constraint in self._constraints]
+
+    def as_data(self) -> State:
+        points = None if self._table is None else self._table.points
+        return {"space": self.space, "input_constraints": self._constraints, "candidates": points}
+
+    @classmethod
+    def from_data(cls, data: State) -> "AllowedPoints":
+        """The user's functions are not called: in a pickle that is loading, they may not work."""
+        domain = cls.__new__(cls)
+        domain._start(data["space"], data["input_constraints"])
+        if data["candidates"] is not None:
+            domain._table = Candidates(domain.space, data["candidates"])
+        return domain
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out what is cached, which may be large and does not hold for a narrowed copy."""

@@ -16,10 +16,12 @@ from ..._utils._frames import (
     as_table,
     cell_error,
     column_names,
+    is_blank,
     numbers,
     numbers_or_nan,
     pick_columns,
     with_columns,
+    without_gaps,
 )
 from ._bounds import read_bounds
 from ._conditions import Allowed, Conditions
@@ -262,7 +264,7 @@ class Variables:
     def table(self, X: Any, rows: str | None = "evaluations") -> pd.DataFrame:
         """Make a DataFrame of points; ``rows`` names the limit on their number, if any."""
         one_row = len(self.names) > 1 or (isinstance(X, pd.Series) and self.names[0] in X.index)
-        return as_table(X, "X", one_row, rows)
+        return as_table(X, "X", one_row, rows, wanted=self.names if self.named else self.aliases)
 
     def remember_columns(self, X: Any) -> None:
         """Let unnamed variables answer to the column names of the first table that had any."""
@@ -285,8 +287,29 @@ class Variables:
         """
         table = self.columns(table, what)
         if self.conditions:
-            table = self._filled(table, ~self.active(self.read_leniently(table)))
+            table = self._filled(table, ~self.active(self.read_leniently(table)), self.low)
         return self.read_columns(table, what, any_label)
+
+    def typical(self, values: np.ndarray) -> np.ndarray:
+        """Return each variable's median, or commonest label, among the points that have it."""
+        typical = self.rounded((self.low / 2 + self.high / 2)[None])[0]
+        for j, active in enumerate(self.active(values).T):
+            if active.any():
+                seen, counts = np.unique(values[active, j], return_counts=True)
+                middle = np.searchsorted(counts.cumsum(), counts.sum() / 2)
+                typical[j] = seen[middle if self.numeric[j] else counts.argmax()]
+        return typical
+
+    def read_made_up(self, table: pd.DataFrame, typical: np.ndarray) -> np.ndarray:
+        """Read points whose whole numbers may be fractions, and whose conditions may not hold."""
+        table = self.columns(table, "X")
+        if self.conditions:
+            blank = without_gaps(table).map(is_blank).to_numpy(bool) & self.conditions.conditional
+            values = self.read_leniently(table)
+            unknown = np.isnan(values)
+            inactive = ~self.active(np.where(blank & unknown, typical, values))
+            table = self._filled(table, (blank & unknown) | inactive, typical)
+        return self.canonical(self.read_columns(table, "X", fractions=True))
 
     def read_leniently(self, table: pd.DataFrame) -> np.ndarray:
         """Read the variables' columns, with NaN for each cell that is no value of its variable."""
@@ -300,18 +323,21 @@ class Variables:
             known, self._on_levels(np.where(self.whole, values.round(), values)), np.nan
         )
 
-    def _filled(self, table: pd.DataFrame, inactive: np.ndarray) -> pd.DataFrame:
+    def _filled(self, table: pd.DataFrame, inactive: np.ndarray, row: np.ndarray) -> pd.DataFrame:
         table = table.copy()
         for j in np.flatnonzero(inactive.any(axis=0)).tolist():
-            lowest, cells = self.cell(j, float(self.low[j])), table.iloc[:, j].tolist()
+            filler, cells = self.cell(j, float(row[j])), table.iloc[:, j].tolist()
             cells = [
-                lowest if gone else one for one, gone in zip(cells, inactive[:, j], strict=True)
+                filler if gone else one for one, gone in zip(cells, inactive[:, j], strict=True)
             ]
             table.isetitem(j, pd.Series(cells, dtype=object).to_numpy())
         return table
 
-    def read_columns(self, table: pd.DataFrame, what: str, any_label: bool = False) -> np.ndarray:
+    def read_columns(
+        self, table: pd.DataFrame, what: str, any_label: bool = False, fractions: bool = False
+    ) -> np.ndarray:
         """Check every cell of the variables' columns, whether it is active or not."""
+        whole = self.whole & (not fractions)
         values = np.zeros(table.shape)
         values[:, self.numeric] = numbers(table.iloc[:, self.numeric], what)
         for j in self.labels:
@@ -323,14 +349,14 @@ class Variables:
         with np.errstate(invalid="ignore"):
             faults = {
                 "is not a finite number": self.numeric & ~np.isfinite(values),
-                "is not a whole number": self.whole & (np.abs(values - values.round()) > 1e-6),
+                "is not a whole number": whole & (np.abs(values - values.round()) > 1e-6),
                 "is not positive, as a log scale needs": self.log & (values <= 0),
             }
         for problem, faulty in faults.items():
             if faulty.any():
                 row, column = np.argwhere(faulty)[0]
                 raise cell_error(table, row, column, what, problem)
-        return self._on_levels(np.where(self.whole, values.round(), values))
+        return self._on_levels(np.where(whole, values.round(), values))
 
     def read_setting(self, j: int, cell: Any, what: str) -> float:
         """Check one value of one variable, which must be one that can be proposed."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._utils._limits import LIMITS
+from ..._utils._pickling import State, pickled_as
 from ._bounds import check_names
 from ._descriptors import standardised
 from ._levels import Listed
@@ -19,6 +20,7 @@ _IDENTIFIER_UNIT = 1e-11
 _DROPPED_LEVEL = 0.501
 
 
+@pickled_as("Category")
 class Category(NamedTuple):
     """What the surrogates may know of a Categorical."""
 
@@ -26,6 +28,7 @@ class Category(NamedTuple):
     descriptors: np.ndarray | None  # standardised, with a row for each column of the block
 
 
+@pickled_as("Space")
 class Space(Variables):
     """The cube has a column for each ordered variable, then one for each category.
 
@@ -39,6 +42,17 @@ class Space(Variables):
         self._lay_out_columns()
         self._scale_columns()
         self.canonical(self.low[None])  # bad conditions are refused now
+
+    def __getstate__(self) -> State:
+        """Leave out all that follows from the variables."""
+        kept = "named", "names", "variables", "labels", "aliases", "_exact"
+        return {name: vars(self)[name] for name in kept}
+
+    def __setstate__(self, state: State) -> None:
+        variables = state["variables"]
+        named = dict(zip(state["names"], variables, strict=True))
+        Space.__init__(self, named if state["named"] else variables)
+        self.labels, self.aliases, self._exact = state["labels"], state["aliases"], state["_exact"]
 
     def _lay_out_columns(self) -> None:
         self._ordered = ~self._of_kind(Categorical) | self._identifiers

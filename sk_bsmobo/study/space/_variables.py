@@ -286,6 +286,7 @@ class Categorical:
         return _repr(self, text)
 
 
+@pickled_as("Identifier")
 class Identifier(Categorical):
     """A column of a candidate table that names the rows. It is carried along, not learnt from."""
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from ..records._output_spec import Outputs, OutputSpec, Target
 from ..records._point_record import Record
+from ..records._related import RelatedResult
 from ..space._unit_cube import Space
-from ._schema import Header, Row
+from ._schema import Header, RelatedRow, Row
 
 
 def check_storable(space: Space) -> None:
@@ -148,11 +149,16 @@ def to_row(record: Record, space: Space, outputs: Outputs | None) -> Row:
         seconds=record.seconds,
         owner=record.owner,
         deaths=record.deaths,
+        extras=json.dumps(record.extras) if record.extras else None,
     )
 
 
+def _cells(text: str) -> dict[str, Any]:
+    return {name: _tuples(cell) for name, cell in json.loads(text).items()}
+
+
 def from_row(row: Row, space: Space, outputs: Outputs | None, backfill: dict[str, Any]) -> Record:
-    cells = {name: _tuples(cell) for name, cell in json.loads(row.x).items()}
+    cells = _cells(row.x)
     gradient = None
     if outputs is not None and row.gradient is not None:
         gradient = np.full((len(outputs.names), len(space.names)), np.nan)
@@ -171,4 +177,14 @@ def from_row(row: Row, space: Space, outputs: Outputs | None, backfill: dict[str
         seconds=row.seconds,
         owner=row.owner,
         deaths=row.deaths,
+        extras=json.loads(row.extras) if row.extras else None,
     )
+
+
+def to_related_row(result: RelatedResult, space: Space) -> RelatedRow:
+    x = json.dumps(space.cells(result.x), default=repr)
+    return RelatedRow(result.source, x, json.dumps(result.y))
+
+
+def from_related_row(row: RelatedRow, space: Space, backfill: dict[str, Any]) -> RelatedResult:
+    return RelatedResult(row.source, space.from_cells(backfill | _cells(row.x)), json.loads(row.y))

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, NotRequired, TypedDict
 
+from ..._utils._pickling import pickled_as
 from ...exceptions import StorageError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _APPLICATION_ID = 0x42534D4F  # "BSMO"
 
 # The statements that lead to each format from the one before. A new file goes through them all.
@@ -33,12 +34,24 @@ _STEPS_TO = {
         """CREATE TABLE notes (
         name TEXT PRIMARY KEY, revision INTEGER NOT NULL, value TEXT NOT NULL)""",
     ),
+    3: (
+        "ALTER TABLE points ADD COLUMN extras TEXT",
+        "ALTER TABLE superseded ADD COLUMN extras TEXT",
+        """CREATE TABLE related (
+        id INTEGER PRIMARY KEY, source TEXT NOT NULL, x TEXT NOT NULL, y TEXT NOT NULL,
+        revision INTEGER NOT NULL, checksum INTEGER NOT NULL)""",
+        "CREATE INDEX related_by_revision ON related (revision)",
+    ),
 }
+# The format that added each column of ``points`` that format 1 lacks, and each table of revisions.
+_COLUMNS_SINCE = {"std": 2, "deaths": 2, "extras": 3}
+_TABLES_SINCE = {"points": 1, "notes": 2, "related": 3}
 
 _KEEP_OLD_RESULT = """INSERT INTO superseded
-    SELECT id, status, x, y, std, gradient, error, seconds, datetime('now') FROM points
+    SELECT id, status, x, y, std, gradient, error, seconds, datetime('now'), extras FROM points
     WHERE id = :id AND status IN ('ok', 'failed')
-    AND (status, x, y, std, gradient, error) IS NOT (:status, :x, :y, :std, :gradient, :error)"""
+    AND (status, x, y, std, gradient, error, extras)
+    IS NOT (:status, :x, :y, :std, :gradient, :error, :extras)"""
 
 
 class Header(TypedDict):
@@ -50,6 +63,7 @@ class Header(TypedDict):
     conditional: NotRequired[list[str]]  # the variables that a row lacks where they are inactive
 
 
+@pickled_as("Setting")
 class Setting(NamedTuple):
     """A parameter as JSON, or else in words, if it is something that a file cannot hold."""
 
@@ -68,13 +82,23 @@ class Row(NamedTuple):
     error: str | None
     seconds: float | None
     owner: str | None
-    # Format 1 lacks those with a default.
+    # Older formats lack those with a default.
     std: str | None = None
     deaths: int = 0
+    extras: str | None = None
 
     def checksum(self) -> int:
-        text = f"{self.status}{self.x}{self.y or ''}{self.std or ''}"
+        text = f"{self.status}{self.x}{self.y or ''}{self.std or ''}{self.extras or ''}"
         return zlib.crc32(text.encode() + (self.gradient or b""))
+
+
+class RelatedRow(NamedTuple):
+    source: str
+    x: str
+    y: str
+
+    def checksum(self) -> int:
+        return zlib.crc32(f"{self.source}{self.x}{self.y}".encode())
 
 
 _COLUMNS = (*Row._fields, "revision", "checksum")
@@ -110,7 +134,8 @@ class Transaction:
             raise sqlite3.DatabaseError("the header is unreadable") from error
         self.revision = max(
             self._one(f"SELECT coalesce(max(revision), 0) FROM {table}")
-            for table in (["points", "notes"] if self.is_current else ["points"])
+            for table in _TABLES_SINCE
+            if table == "points" or self._has(table)
         )
         self._next_revision = self.revision + 1
 
@@ -118,11 +143,14 @@ class Transaction:
     def is_current(self) -> bool:
         return self._version == FORMAT_VERSION
 
+    def _has(self, table: str) -> bool:
+        return self._version >= _TABLES_SINCE[table]
+
     def _one(self, query: str) -> Any:
         return self._execute(query).fetchone()[0]
 
     def rows_after(self, revision: int) -> Iterator[Row]:
-        names = [name for name in Row._fields if self.is_current or name not in Row._field_defaults]
+        names = [name for name in Row._fields if self._version >= _COLUMNS_SINCE.get(name, 0)]
         query = f"SELECT {', '.join(names)}, checksum FROM points WHERE revision > ?"
         for *fields, checksum in self._execute(query, (revision,)):
             row = Row(**dict(zip(names, fields, strict=True)))
@@ -130,13 +158,25 @@ class Transaction:
                 raise sqlite3.DatabaseError(f"point {row.id} does not match its checksum")
             yield row
 
+    def related_after(self, revision: int) -> Iterator[RelatedRow]:
+        query = "SELECT id, source, x, y, checksum FROM related WHERE revision > ?"
+        rows = (
+            self._execute(f"{query} ORDER BY revision, id", (revision,))
+            if self._has("related")
+            else ()
+        )
+        for number, *fields, checksum in rows:
+            if (row := RelatedRow(*fields)).checksum() != checksum:
+                raise sqlite3.DatabaseError(f"related row {number} does not match its checksum")
+            yield row
+
     def notes_after(self, revision: int) -> dict[str, str]:
         query = "SELECT name, value FROM notes WHERE revision > ?"
-        return dict(self._execute(query, (revision,))) if self.is_current else {}
+        return dict(self._execute(query, (revision,))) if self._has("notes") else {}
 
     def settings(self) -> dict[str, Setting]:
         query = "SELECT name, value, description FROM settings"
-        rows = self._execute(query) if self.is_current else ()
+        rows = self._execute(query) if self._version >= 2 else ()
         return {name: Setting(value, description) for name, value, description in rows}
 
     def write_header(self, header: Header) -> None:
@@ -161,6 +201,12 @@ class Transaction:
         for name, value in notes.items():
             self.revision = self._next_revision
             self._execute("REPLACE INTO notes VALUES (?, ?, ?)", (name, self.revision, value))
+
+    def write_related(self, rows: Iterable[RelatedRow]) -> None:
+        for row in rows:
+            self.revision = self._next_revision
+            values = (*row, self.revision, row.checksum())
+            self._execute("INSERT INTO related VALUES (NULL, ?, ?, ?, ?, ?)", values)
 
     def write_rows(self, rows: Iterable[Row]) -> None:
         """Add or replace rows. A result that is replaced moves to the table ``superseded``."""

@@ -54,6 +54,13 @@ class Store:
             raise StorageError(f"storage must be a file in a folder that exists; got {self.path}.")
         self._verified = False
 
+    @classmethod
+    def unchecked(cls, path: Path) -> "Store":
+        """Take the path of a store that was pickled, whose folder need not exist here."""
+        store = cls.__new__(cls)
+        store.path, store._verified = path, False
+        return store
+
     @contextmanager
     def for_run(self, gives_up: Callable[[], bool], leaves_files: bool = True) -> Iterator[None]:
         """Within the block, wait for a lock only until ``gives_up``, and let reads delete no file.

@@ -14,8 +14,10 @@ from ..._utils._frames import (
     column_names,
     is_blank,
     numbers,
+    numbers_or_nan,
     pick_columns,
     tidy,
+    with_columns,
     without_gaps,
 )
 from ..records._output_spec import Outputs, OutputSpec
@@ -55,8 +57,8 @@ def read_told(
         return Told([], outputs)
     records = [Record(x) for x in space.read(points)]
     try:
-        values = _output_table(Y, len(points), "Y")
-        _check_same_order(points.index, values.index, "Y")
+        values = output_table(Y, len(points), "Y", spec.known_names(outputs))
+        check_same_order(points.index, values.index, "Y")
         records, outputs = _with_values(records, values, spec, outputs, "Y", partial)
     except ValueError as error:
         if not _holds_pairs(Y, len(points)):
@@ -73,7 +75,7 @@ def read_told(
     if std is not None and any(record.status == "ok" for record in records):
         assert outputs is not None
         errors = errors_table(std, values, outputs)
-        _check_same_order(points.index, errors.index, "std")
+        check_same_order(points.index, errors.index, "std")
         records = with_errors(records, errors)
     return Told(records, outputs, None if ids is None else _ids_of(points, ids), partial)
 
@@ -83,7 +85,7 @@ def _ids_of(points: pd.DataFrame, given: Any) -> list[int | None]:
     if len(ids) != len(points):
         raise ValueError(f"ids has {len(ids)} entries, but there are {len(points)} points (rows).")
     if isinstance(given, pd.Series):
-        _check_same_order(points.index, given.index, "ids")
+        check_same_order(points.index, given.index, "ids")
     for eval_id, n_rows in Counter(ids).items():
         if eval_id is not None and n_rows > 1:
             raise ValueError(f"ids has {eval_id} for {n_rows} rows. Give a replicate the id None.")
@@ -122,12 +124,23 @@ def read_result(
     what = "The function's result"
     if not vectorized and isinstance(result, Mapping):
         result = [result]
-    return _with_values(records, _output_table(result, len(records), what), spec, outputs, what)
+    table = output_table(result, len(records), what, spec.known_names(outputs))
+    if outputs is None and spec.is_open and column_names(table):
+        table = _without_text(table, spec.known_names(None))
+    return _with_values(records, table, spec, outputs, what)
 
 
-def _output_table(Y: Any, n_rows: int, what: str) -> pd.DataFrame:
+def _without_text(table: pd.DataFrame, known: Collection[str]) -> pd.DataFrame:
+    """Where the first result names the outputs, a key that holds words is not one of them."""
+    words = table.map(lambda cell: isinstance(cell, str) and not is_blank(cell)).to_numpy(bool)
+    is_text = (words & np.isnan(numbers_or_nan(table))).any(axis=0) & ~table.columns.isin(known)
+    return table if is_text.all() else table.loc[:, ~is_text]
+
+
+def output_table(Y: Any, n_rows: int, what: str, wanted: Collection[str]) -> pd.DataFrame:
     is_column = isinstance(Y, pd.Series) and len(Y) == 1 and not isinstance(Y.index[0], str)
-    table = as_table([None] * n_rows if Y is None else Y, what, n_rows == 1 and not is_column)
+    Y = [None] * n_rows if Y is None else Y
+    table = as_table(Y, what, n_rows == 1 and not is_column, wanted=wanted)
     if n_rows == 1 and table.shape[1] == 1 and column_names(table) is None:
         table = table.T.reset_index(drop=True)  # outputs that came as arrays of length 1
     if len(table) != n_rows:
@@ -157,15 +170,44 @@ def _with_values(
             for one, row in rows
         ], outputs
     outputs = outputs or spec.resolve(column_names(table), table.shape[1])
-    if partial and outputs.named:
-        table = _with_blank_columns(table, outputs.names)
-    values = numbers(pick_columns(table, outputs.names, outputs.named, what), what)
+    values = numbers(output_columns(table, outputs, spec, what, partial), what)
+    computed = np.isin(outputs.names, spec.computed)
     pairs = zip(records, values, strict=True)
-    return [_with_row(record, y, outputs, partial) for record, y in pairs], outputs
+    return [_with_row(record, y, outputs, computed, partial) for record, y in pairs], outputs
 
 
-def _with_row(record: Record, y: np.ndarray, outputs: Outputs, partial: bool) -> Record:
-    if np.isfinite(y).all():
+def output_columns(
+    table: pd.DataFrame, outputs: Outputs, spec: OutputSpec, what: str, partial: bool
+) -> pd.DataFrame:
+    """Pick a column for each output, in order. It is blank for one that may be left out, and is."""
+    if spec.computed:
+        table = _with_computed_columns(table, outputs, spec.computed)
+    found = column_names(table)
+    by_name = outputs.named or (found is not None and set(found) <= set(outputs.names))
+    if partial and by_name:
+        table = _with_blank_columns(table, outputs.names)
+    return pick_columns(table, outputs.names, outputs.named, what)
+
+
+def _with_computed_columns(
+    table: pd.DataFrame, outputs: Outputs, computed: Sequence[str]
+) -> pd.DataFrame:
+    measured = [name for name in outputs.names if name not in computed]
+    found = column_names(table)
+    if found is None or not (outputs.named or set(measured) <= set(found)):
+        if table.shape[1] != len(measured):
+            return table
+        table = table.set_axis(measured, axis=1)
+    table = with_columns(table, computed)
+    for j in np.flatnonzero(np.isin(column_names(table) or [], list(map(tidy, computed)))).tolist():
+        table.isetitem(j, without_gaps(table.iloc[:, [j]]).iloc[:, 0].to_numpy())
+    return table
+
+
+def _with_row(
+    record: Record, y: np.ndarray, outputs: Outputs, computed: np.ndarray, partial: bool
+) -> Record:
+    if (np.isfinite(y) | (computed & np.isnan(y))).all() and not np.isnan(y).all():
         return replace(record, status="ok", y=y)
     if partial and not np.isinf(y).any():
         return record if np.isnan(y).all() else replace(record, status="ok", y=y)
@@ -189,7 +231,7 @@ def _with_blank_columns(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFra
     return without_gaps(table).assign(**dict.fromkeys(missing, np.nan))
 
 
-def _check_same_order(points: pd.Index, other: pd.Index, what: str) -> None:
+def check_same_order(points: pd.Index, other: pd.Index, what: str) -> None:
     counted = other.equals(pd.RangeIndex(len(other)))
     if not counted and not other.equals(points) and set(other) == set(points):
         raise ValueError(

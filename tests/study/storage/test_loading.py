@@ -1,4 +1,4 @@
-"""A file holds its study's parameters, migrates from format 1, and may gain a variable."""
+"""A file holds its study's parameters, migrates from older formats, and may gain a variable."""
 
 import json
 import os
@@ -118,6 +118,14 @@ def test_our_regressors_are_data_however_they_are_nested(path):
     assert repr([hybrid, alone]) == repr(given) and alone.get_params() == network.get_params()
 
 
+def test_estimators_by_output_name_are_data(path):
+    given = {"yield": GPRegressor(max_iter=7), "cost": None}
+    BatchMOBO(given, **LAB, storage=path).ask()
+    assert repr(BatchMOBO.load(path).estimator) == repr(given)
+    BatchMOBO.load(path, estimator=[None, GPRegressor(), None]).ask()
+    assert repr(BatchMOBO.load(path).estimator) == "[None, GPRegressor(), None]"
+
+
 def test_loading_needs_torch_only_for_a_network(path):
     quick(GPRegressor(), storage=path).ask()
     script = "import sys, sk_bsmobo; sk_bsmobo.BatchMOBO.load(sys.argv[1]).ask()"
@@ -196,13 +204,34 @@ def test_format_1_is_read_as_it_is_and_migrates_with_the_first_write(path, sampl
     assert path.read_bytes() == sample.read_bytes()
 
     BatchMOBO.load(path, **study).tell(history[:1], history[:1])
-    assert sql(path, "PRAGMA user_version") == [(2,)]
+    assert sql(path, "PRAGMA user_version") == [(3,)]
     assert sql(path, f"SELECT {OLD_COLUMNS} FROM points")[:-1] == rows
     for one in (opt, BatchMOBO.load(path)):
         assert_frame_equal(
             one.history_[:-1].drop(columns="is_pareto"), history.drop(columns="is_pareto")
         )
         assert_frame_equal(one.pending_, pending)
+
+
+def test_format_2_is_read_as_it_is_and_migrates_with_the_first_write(path):
+    sample, old = ROOT / "tests/released/3bb8465/study.sqlite", f"{OLD_COLUMNS}, std, deaths"
+    shutil.copy(sample, path)
+    queries = [f"SELECT {old} FROM points", "SELECT id, y, superseded_at FROM superseded"]
+    before = [sql(path, query) for query in queries]
+    opt = BatchMOBO(**STUDY, storage=path)
+    history = opt.history_
+    assert opt.related_ == {} and path.read_bytes() == sample.read_bytes()
+    assert sql(path, "PRAGMA user_version") == [(2,)]
+
+    done = history[history["eval_status"] == "ok"]
+    opt.tell(done[:2], done[:2], source="last year")
+    assert sql(path, "PRAGMA user_version") == [(3,)]
+    assert [sql(path, query) for query in queries] == before
+    opt.tell(None, {"lot": "B"} | done.iloc[0][list(opt.Y_)].to_dict(), ids=done["eval_id"].iloc[0])
+    loaded = BatchMOBO(**STUDY, storage=path)
+    assert_frame_equal(loaded.history_.drop(columns="lot"), history)
+    assert loaded.history_["lot"].dropna().tolist() == ["B"]
+    assert len(loaded.related_["last year"]) == 2
 
 
 KILLED_AT_EACH_STATEMENT = """
@@ -237,17 +266,18 @@ for fatal in itertools.count():
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs fork and SIGKILL")
-def test_a_kill_at_any_step_of_the_migration_leaves_format_1_whole(path):
-    shutil.copy(FORMAT_1["released"][0], path)
+@pytest.mark.parametrize(("release", "version", "n_steps"), [("033e0e2", 1, 14), ("3bb8465", 2, 6)])
+def test_a_kill_at_any_step_of_a_migration_leaves_the_old_format(path, release, version, n_steps):
+    shutil.copy(ROOT / "tests/released" / release / "study.sqlite", path)
     whole = BatchMOBO(**STUDY, storage=path)
     assert run(KILLED_AT_EACH_STATEMENT, path) == 0
     *killed, finished = sorted(path.parent.glob("[0-9]*.db"), key=lambda one: int(one.stem))
-    assert len(killed) >= 9 and BatchMOBO.load(finished).pending_.empty
+    assert len(killed) >= n_steps and BatchMOBO.load(finished).pending_.empty
     for one in killed:
         opt = BatchMOBO(**STUDY, storage=one)
         assert_frame_equal(opt.history_, whole.history_)
         assert_frame_equal(opt.pending_, whole.pending_)
-        assert sql(one, "PRAGMA user_version") == [(1,)]
+        assert sql(one, "PRAGMA user_version") == [(version,)]
         opt.withdraw()
         assert_frame_equal(BatchMOBO.load(one).history_, whole.history_)
 

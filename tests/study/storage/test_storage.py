@@ -152,7 +152,7 @@ def overwrite(path, old, new):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda path: sql(path, "PRAGMA user_version = 3"), "version 3, newer"),
+        (lambda path: sql(path, "PRAGMA user_version = 4"), "version 4, newer"),
         (lambda path: path.write_text("a,b\n1,2\n"), "not an sk_bsmobo study"),
         (lambda path: path.write_text("x"), "not an sk_bsmobo study"),
         (lambda path: (path.unlink(), sql(path, "CREATE TABLE t (x)")), "another program"),
