@@ -8,6 +8,12 @@ from dataclasses import dataclass
 
 from .formats._document import MAX_TITLE_ROWS, Cell, column_letters
 
+_NAMES_A_SPREAD = re.compile(
+    r"\b(r?s\.?d|r?se|s\.e|sem|std|dev|err|(?-i:CI)|cv|var|iqr|sigma)\b|std?\W*(dev|err|abw)"
+    r"|deviation|error|varian|uncertain|[\u03c3\u00b1]|\+/?-",
+    re.IGNORECASE,
+).search
+
 
 @dataclass(frozen=True)
 class HeaderRow:
@@ -75,4 +81,8 @@ def _loose(text: str) -> str:
 
 
 def _less_unit(text: str) -> str:
+    """A column of standard deviations, as "yield (SD)", is not the yield in some unit."""
+    bracket = re.search(r"[(\[][^(\[]*$", text)
+    if bracket and _NAMES_A_SPREAD(re.sub(r"[\d_]", " ", bracket[0])):
+        return _loose(text)
     return re.sub(r"(\([^(]*\)|\[[^\[]*\]|/?%)$", "", _loose(text))

@@ -92,6 +92,30 @@ def check_ownership(
         )
 
 
+def check_authorship(
+    runs: dict[int, SheetRun], versions: dict[int, list[Entries]], columns: SheetColumns
+) -> None:
+    """Refuse rows that this study has not written, unless they have its settings for their ids.
+
+    Two copies of a study give the same ids to different points.
+    """
+    for eval_id, run in runs.items():
+        for name in columns.settings(run.entries):
+            held = [version[name] for version in versions[eval_id] if name in version]
+            if held and not any(_is_rounding(run.entries[name], one) for one in held):
+                raise ValueError(
+                    f"{run.place(name)}: the study has {held[-1]!r}, and did not write this row. "
+                    "Has another copy of the study written the sheet? Keep to one copy, or give "
+                    "each its own sheet. If the point really ran so, say it with tell(X, Y, ids=)."
+                )
+
+
+def _is_rounding(shown: Entry, held: Entry) -> bool:
+    return shown == held or (
+        isinstance(held, float) and any(is_same(shown, round(held, n)) for n in range(20))
+    )
+
+
 def _key(settings: Entries) -> Hashable:
     return tuple(f"{one:.8g}" if isinstance(one, float) else one for one in settings.values())
 

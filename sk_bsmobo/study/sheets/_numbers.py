@@ -22,6 +22,8 @@ _TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketr
 _SAYS_PERCENT = re.compile(r"%|percent|pct", re.IGNORECASE)
 _CURRENCY = re.compile("[$\u20ac\u00a3\u00a5\u20b9\u20a9]")
 _DIGITS_THAT_SURVIVE = range(9, 16)  # a spreadsheet saves CSV with the digits that it shows
+_DECIMALS_THAT_SURVIVE = 9  # in the format General
+_SCIENTIFIC = re.compile(r"\s*-?\d[.,](\d{2,})E([-+]\d\d)\s*")  # as spreadsheets write it
 
 
 def readings(text: str) -> dict[str, float]:
@@ -41,6 +43,15 @@ def is_same_number(shown: float, held: float) -> bool:
     return math.isclose(shown, held, rel_tol=1e-12) or any(
         shown == float(f"{held:.{digits}g}") for digits in _DIGITS_THAT_SURVIVE
     )
+
+
+def unrounded(text: str, shown: float, earlier: Iterable[float]) -> float:
+    """Return the first ``earlier`` number that a spreadsheet saves as this text, or ``shown``."""
+    if found := _SCIENTIFIC.fullmatch(text):
+        last_digit = 10.0 ** (int(found[2]) - len(found[1]))
+    else:
+        last_digit = 10.0**-_DECIMALS_THAT_SURVIVE if abs(shown) >= 1e-4 else 0
+    return next((one for one in earlier if abs(one - shown) <= 0.500001 * last_digit), shown)
 
 
 class Notation:
@@ -65,8 +76,12 @@ class NumberReader:
         self._unit = "%" if self._in_percent else _unit(heading, texts)
         self.notation = Notation(map(self._less_unit, texts))
         self._size = max([size, *(abs(cell) for cell in cells if isinstance(cell, int | float))])
+        self.takes_fractions = not self._in_percent and self._size <= LARGEST_FRACTION
 
-    def read(self, cell: Cell, held: float | None, marks_elsewhere: Counter[str]) -> float:
+    def has_percent_sign(self, cell: Cell) -> bool:
+        return self._in_percent and (isinstance(cell, Percent) or "%" in str(cell))
+
+    def read(self, cell: Cell, held: float | None, marks_elsewhere: Iterable[str]) -> float:
         """``held``, the study's value for this cell, settles a doubt if it is one reading."""
         if isinstance(cell, Percent):
             return self._read_percent(cell, held)
@@ -82,7 +97,7 @@ class NumberReader:
         if held is not None and held in found.values():
             return held
         mark = "," if "," in text.translate(_TO_ASCII) else "."
-        known = set(self.notation.marks or marks_elsewhere or ".")
+        known = set(self.notation.marks or marks_elsewhere)
         if known == {mark}:
             return found[mark]
         if known == {_OTHER_MARK[mark]} and self.notation.groups_thousands:
@@ -101,7 +116,7 @@ class NumberReader:
             return held
         if self._in_percent:
             return hundredfold
-        if self._size <= LARGEST_FRACTION:
+        if self.takes_fractions:
             return float(cell.fraction)
         raise ValueError(
             f"could mean {hundredfold:g} or {cell.fraction:g}, among values as large as "

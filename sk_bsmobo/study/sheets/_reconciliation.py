@@ -11,10 +11,10 @@ from ..records._point_record import Record
 from ..space._labels import brief
 from ._columns import SET_ASIDE, STATUS, Entries, SheetColumns
 from ._header import HeaderRow
-from ._identity import check_ownership, recognise
+from ._identity import check_authorship, check_ownership, recognise
 from ._memory import Memory, SheetMemory
 from ._merge import Merger, Sides
-from ._table import SheetRun, SheetTable, raise_faults
+from ._table import RECALCULATE, SheetRun, SheetTable, raise_faults
 from ._writer import Writer
 from .formats._document import MAX_CELLS, MAX_ROWS, Document, check_limit, is_empty
 
@@ -39,7 +39,7 @@ class Reconciliation:
         self._records = {record.id: record for record in view.records}
         self._held = {key: columns.entries(record) for key, record in self._records.items()}
         self._check_columns(document, header)
-        self._table = SheetTable(document, header, columns, lambda key: self._held.get(key, {}))
+        self._table = SheetTable(document, header, columns, self._versions)
         self._merger = Merger(columns)
         self._ids: dict[int, int] = {}  # by row
         self.writer = Writer(self._table, columns)
@@ -105,7 +105,9 @@ class Reconciliation:
             "Formulas or merged cells differ from the study, and were left as they are: {}.": (
                 self.writer.unwritable
             ),
-            "{}": self._table.notices,
+            f"Cells have changed beside formulas, whose results may be out of date: {{}}. "
+            f"{RECALCULATE}, then sync again.": list(self.writer.stale),
+            "{}": self._table.notices + self._table.document.notices,
         }
         return [wording.format(_listed(items)) for wording, items in findings.items() if items]
 
@@ -140,9 +142,13 @@ class Reconciliation:
         )
         versions = {eval_id: self._versions(eval_id) for eval_id in runs}
         check_ownership(runs, versions, self._columns, is_familiar=bool(self._last_shown))
+        if self._memory.sheets:
+            written = self._last_shown or self._memory.rows
+            foreign = {key: run for key, run in runs.items() if key not in written}
+            check_authorship(foreign, versions, self._columns)
 
     def _versions(self, eval_id: int) -> list[Entries]:
-        return [*self._memory.versions(eval_id), self._held[eval_id]]
+        return [*self._memory.versions(eval_id), self._held.get(eval_id, {})]
 
     def _recognise(self, new: list[SheetRun]) -> None:
         absent = sorted(self._records.keys() - self._ids.values())

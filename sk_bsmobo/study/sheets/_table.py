@@ -7,16 +7,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ..._utils._frames import is_blank
-from ._columns import FAILED, STATUS, Column, Entries, Entry, SheetColumns
+from ._columns import FAILED, STATUS, Column, Entries, Entry, SheetColumns, is_same
 from ._header import HeaderRow
-from ._numbers import NumberReader, readings
-from .formats._document import Cell, Document, Uncalculated, is_empty
+from ._numbers import NumberReader, readings, unrounded
+from .formats._document import LARGEST_FRACTION, Cell, Document, Uncalculated, is_empty
 
 _IS_FAILURE = re.compile(r"\s*fail(ed|ure)?\b", re.IGNORECASE).match
 _IS_NOT_YET = re.compile(r"\s*'?([-\u2013\u2014]+|n\.a\.?)\s*", re.IGNORECASE).fullmatch
 _IS_TOTAL = re.compile(r"\s*((grand |sub)?totals?|summe?|mean|average)\W*", re.IGNORECASE).fullmatch
 _IS_STATISTIC = re.compile(r"\s*(avg|median|min|max|st\.?d(ev)?)\W*", re.IGNORECASE).fullmatch
 _STARTS_WITH_NUMBER = re.compile(r"\W{0,3}(?!1/[^\d])\d").match  # unlike the unit 1/s
+RECALCULATE = "Open the sheet, recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it"
 _MAX_FAULTS_SHOWN = 10
 _MAX_ID = 2**53
 
@@ -36,20 +37,23 @@ class SheetRun:
 
 
 class SheetTable:
-    """``held`` gives the study's entries for an id, which settle what a cell alone cannot."""
+    """``versions`` gives all that an id has held, ending with what the study holds now.
+
+    They settle what a cell alone cannot.
+    """
 
     def __init__(
         self,
         document: Document,
         header: HeaderRow,
         columns: SheetColumns,
-        held: Callable[[int], Entries],
+        versions: Callable[[int], list[Entries]],
     ) -> None:
         self.document, self.header_row, self.places = document, header.row, header.unique_places()
         self.runs: list[SheetRun] = []
         self.notices: list[str] = []
         self.last_row = header.row
-        self._columns, self._held = columns, held
+        self._columns, self._versions = columns, versions
         self._present = [one for one in columns.by_name.values() if one.name in self.places]
         self._faults: list[str] = []
 
@@ -74,6 +78,8 @@ class SheetTable:
             if len(self._faults) > _MAX_FAULTS_SHOWN:
                 break
         self._check_ids()
+        for name in self._readers:
+            self._check_one_scale(name)
         raise_faults(self._faults)
 
     @property
@@ -85,12 +91,22 @@ class SheetTable:
             marks.update(mark for cell in cells for mark in ".," if mark in str(cell))
         return marks.most_common(1)[0][0] if marks else None
 
+    @property
+    def fraction_columns(self) -> set[int]:
+        return {self.places[name] for name, one in self._readers.items() if one.takes_fractions}
+
     def cell(self, row: int, name: str) -> Cell:
         cells, place = self.document.rows[row], self.places.get(name)
         return cells[place] if place is not None and place < len(cells) else None
 
     def is_derived(self, row: int, name: str) -> bool:
         return name in self.places and self.document.is_derived(row, self.places[name])
+
+    def is_formula(self, row: int, name: str) -> bool:
+        return self.is_derived(row, name) and not self._is_merged(row, name)
+
+    def _is_merged(self, row: int, name: str) -> bool:
+        return (row, self.places[name]) in self.document.merged_cells
 
     def _is_run(self, row: int) -> bool:
         label = self.cell(row, self._columns.id_name)
@@ -149,6 +165,9 @@ class SheetTable:
                 continue
         return False
 
+    def _held(self, run: SheetRun) -> Entries:
+        return {} if run.eval_id is None else self._versions(run.eval_id)[-1]
+
     def _read_run(self, row: int) -> None:
         label = self.cell(row, self._columns.id_name)
         run = SheetRun(row, _whole_number(label))
@@ -156,11 +175,13 @@ class SheetTable:
         if run.eval_id is None and not _is_blank(label):
             problem = "is not an id. Leave it blank for a new point, and sync will number it"
             self._fault(run, self._columns.id_name, problem)
-        held = {} if run.eval_id is None else self._held(run.eval_id)
+        held = self._held(run)
         for column in self._columns.outputs:
             if isinstance(cell := self.cell(row, column.name), str) and _IS_FAILURE(cell):
                 run.failure = cell.strip().encode(errors="replace").decode()  # less stray bytes
         for column in self._present:
+            if column.is_output and self._is_merged(row, column.name):
+                self._fault(run, column.name, "is merged with other rows, as only a setting may be")
             try:
                 failed = column.is_output and run.failure
                 entry = FAILED if failed else self._read_cell(run, column, held.get(column.name))
@@ -176,7 +197,7 @@ class SheetTable:
     def _read_cell(self, run: SheetRun, column: Column, held: Entry | None) -> Entry | None:
         cell = self.cell(run.row, column.name)
         if isinstance(cell, Uncalculated):
-            problem = "has no stored result. Open and save the sheet in a spreadsheet program"
+            problem = f"has no stored result. {RECALCULATE}"
             if held is None or held == FAILED:
                 raise ValueError(problem)
             self.notices.append(
@@ -190,7 +211,11 @@ class SheetTable:
         if _is_blank(cell):
             return None
         reader = self._readers[column.name]
-        number = reader.read(cell, held if isinstance(held, float) else None, self._marks)
+        marks = self._marks or self.document.usual_marks
+        number = reader.read(cell, held if isinstance(held, float) else None, marks)
+        if isinstance(cell, str) and run.eval_id is not None:
+            earlier = (one.get(column.name) for one in reversed(self._versions(run.eval_id)))
+            number = unrounded(cell, number, (one for one in earlier if isinstance(one, float)))
         if not math.isfinite(number):
             raise ValueError("is not a finite number")
         if column.whole and not number.is_integer():
@@ -224,6 +249,23 @@ class SheetTable:
                     f"row {first_rows[run.eval_id] + 1}. If this is another run, clear its id; if "
                     "not, delete one of the rows."
                 )
+
+    def _check_one_scale(self, name: str) -> None:
+        """Beside 85%, a plain 0.85 may be a fraction, unless the study already has both kinds."""
+        signed, small, is_scale_known = [], [], False
+        for run in self.runs:
+            if isinstance(number := run.entries.get(name), float):
+                is_held = is_same(number, self._held(run).get(name))
+                if self._readers[name].has_percent_sign(self.cell(run.row, name)):
+                    signed.append(run)
+                elif 0 < abs(number) <= LARGEST_FRACTION:
+                    small.append((is_held, run))
+                    continue
+                is_scale_known |= is_held
+        doubtful = [run for is_held, run in small if not (is_held and is_scale_known)]
+        if signed and doubtful:
+            other = f"row {signed[0].row + 1} has {self.cell(signed[0].row, name)}"
+            self._fault(doubtful[0], name, f"may be a fraction, since {other}. Write both with %")
 
     def _fault(self, run: SheetRun, name: str, problem: str) -> None:
         cell = self.cell(run.row, name)

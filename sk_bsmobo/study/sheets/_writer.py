@@ -9,9 +9,18 @@ class Writer:
     def __init__(self, table: SheetTable, columns: SheetColumns) -> None:
         self._table, self._columns = table, columns
         self.places = dict(table.places)
-        self.changes = CellChanges(table.header_row, table.last_row, table.decimal_mark)
+        self.changes = CellChanges(
+            header_row=table.header_row,
+            last_row=table.last_row,
+            decimal_mark=table.decimal_mark,
+            headings={
+                at: str(table.cell(table.header_row, name)) for name, at in self.places.items()
+            },
+            fraction_columns=table.fraction_columns,
+        )
         self.shown: dict[int, Entries] = {}  # by id, once the changes are written
         self.unwritable: list[str] = []
+        self.stale: dict[str, None] = {}  # formulas in the rows whose cells have changed
         for name in columns.names:
             self._place(name)
 
@@ -57,6 +66,11 @@ class Writer:
             self.unwritable.append(f"{run.place(name)} (the study has {entry!r})")
             return
         self.changes.cells[run.row, self._place(name)] = self._value(name, entry)
+        if name != STATUS and name in self._table.places:
+            formulas = (
+                one for one in self._columns.by_name if self._table.is_formula(run.row, one)
+            )
+            self.stale |= dict.fromkeys(map(run.place, formulas))
         if entry is None:
             del shown[name]
         else:
@@ -73,4 +87,5 @@ class Writer:
             used = {place for row in rows for place, cell in enumerate(row) if not is_empty(cell)}
             self.places[name] = 1 + max([*used, *self.places.values()], default=-1)
             self.changes.cells[self._table.header_row, self.places[name]] = name
+            self.changes.headings[self.places[name]] = name
         return self.places[name]

@@ -67,6 +67,9 @@ class CsvDocument:
         self._lines = list(islice(_split(text, self._separator), MAX_ROWS + 1))
         check_limit(len(self._lines), MAX_ROWS, "rows")
         self.rows = [_cells(line) for line in self._lines]
+        self.usual_marks = ".," if self._separator == ";" else "."
+        self.merged_cells: set[tuple[int, int]] = set()
+        self.notices: list[str] = []
 
     def is_derived(self, row: int, column: int) -> bool:
         return False

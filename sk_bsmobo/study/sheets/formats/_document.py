@@ -43,6 +43,8 @@ class CellChanges:
     header_row: int
     last_row: int  # of the table: new rows follow it
     decimal_mark: str | None = None  # if the sheet's numbers show one
+    headings: dict[int, str] = field(default_factory=dict)  # of the study's columns, old and new
+    fraction_columns: set[int] = field(default_factory=set)  # where 0.85 may show as 85%
     cells: dict[tuple[int, int], Value] = field(default_factory=dict)
     new_rows: list[dict[int, Value]] = field(default_factory=list)
 
@@ -59,6 +61,9 @@ class Document(Protocol):
     rows: list[list[Cell]]
     title: str  # of the worksheet; empty for CSV
     has_types: bool  # whether text that looks like a number is known to be meant as text
+    usual_marks: str  # the decimal marks that 1.250 may have if no other number shows which
+    merged_cells: set[tuple[int, int]]  # that are merged downwards
+    notices: list[str]  # what people must do about the last changes
 
     def is_derived(self, row: int, column: int) -> bool:
         """Say whether the cell's value comes from other cells, so that it must not be written."""

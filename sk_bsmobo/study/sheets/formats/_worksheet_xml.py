@@ -52,8 +52,9 @@ class WorksheetXml:
         self.rows: dict[int, XmlRow] = {}
         self.merged: list[CellRange] = []
         self.array_formulas: list[CellRange] = []
+        self.hidden_columns: list[range] = []
         self._data = data
-        self._column_styles: list[tuple[range, str]] = []
+        self._column_styles: list[tuple[range, str | None]] = []
         self._prefix = ""
         self._body: Element | None = None
         self._open: list[Element | None] = []
@@ -97,9 +98,10 @@ class WorksheetXml:
         elif name == "sheetData":
             self._prefix = tag.removesuffix(name)
             element = self._body = Element(start, self._tag_end(start))
-        elif name == "col" and "style" in attributes:
+        elif name == "col":
             span = range(int(attributes["min"]) - 1, int(attributes["max"]))
-            self._column_styles.append((span, attributes["style"]))
+            self._column_styles.append((span, attributes.get("style")))
+            self.hidden_columns += [span] * (attributes.get("hidden") in ("1", "true"))
         elif name == "mergeCell":
             self.merged.append(CellRange(attributes["ref"]))
         self._open.append(element)
@@ -121,12 +123,12 @@ class WorksheetXml:
         end = self._tag_end(start)
         return not self._data.endswith(b"/>", 0, end) and not self._data.startswith(b"</", end)
 
-    def with_cells(self, cells: Mapping[int, Mapping[int, Styled]]) -> bytes:
-        """Return the XML with these cells, by row and column, written or replaced."""
+    def with_cells(self, cells: Mapping[int, Mapping[int, Styled]], first_new_row: int) -> bytes:
+        """Return the XML with these cells, by row and column. New rows are never left hidden."""
         assert self._body is not None  # the header was found in it
         rows = {number: self._data[row.start : row.end] for number, row in self.rows.items()}
         for number, new_cells in cells.items():
-            rows[number] = self._row_xml(number, new_cells)
+            rows[number] = self._row_xml(number, new_cells, unhide=number >= first_new_row)
         content = b"".join(rows[number] for number in sorted(rows))
         used = CellRange(
             min_col=1,
@@ -142,13 +144,14 @@ class WorksheetXml:
         )
         return head + self._element("sheetData", b"", content) + self._data[self._body.end :]
 
-    def _row_xml(self, number: int, new_cells: Mapping[int, Styled]) -> bytes:
+    def _row_xml(self, number: int, new_cells: Mapping[int, Styled], unhide: bool) -> bytes:
         attributes, cells = b"", {}
         if row := self.rows.get(number):
             start_tag = self._data[row.start : row.content_start]
             found = re.findall(rb"""(\s+([\w:]+)\s*=\s*(?:"[^"]*"|'[^']*'))""", start_tag)
             # "spans" is a hint of which columns are used, and may no longer hold.
-            attributes = b"".join(text for text, name in found if name not in (b"r", b"spans"))
+            dropped = (b"r", b"spans", b"hidden") if unhide else (b"r", b"spans")
+            attributes = b"".join(text for text, name in found if name not in dropped)
             cells = {column: self._data[one.start : one.end] for column, one in row.cells.items()}
         for column, cell in new_cells.items():
             cells[column] = self._cell_xml(f"{column_letters(column)}{number + 1}", cell)

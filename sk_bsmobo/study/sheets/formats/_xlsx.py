@@ -37,14 +37,20 @@ try:
 except ImportError as error:
     raise ImportError("XLSX sheets need openpyxl: pip install 'sk_bsmobo[xlsx]'") from error
 
+from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.styles.numbers import is_date_format
 from openpyxl.utils.escape import unescape
 from openpyxl.worksheet.cell_range import CellRange
 
+from ._sort_ranges import SortRanges
 from ._worksheet_xml import Styled, WorksheetXml, XmlCell
 
 _MAX_PARTS = 10_000
 _MAX_HEADER_COLUMNS = 2_500
 _DEFAULT_TITLE = "runs"
+# A library that cannot calculate stores 0 for each formula, and sets this flag, which spreadsheets
+# clear. Where the flag is the first attribute, sync has added it to a calculated workbook.
+_ASKS_TO_CALCULATE = re.compile(rb'calcPr\s(?!fullCalcOnLoad)[^>]*fullCalcOnLoad="(1|true)"').search
 
 
 def new_workbook(names: Sequence[str], text_columns: Sequence[int]) -> bytes:
@@ -65,22 +71,26 @@ def new_workbook(names: Sequence[str], text_columns: Sequence[int]) -> bytes:
 
 class XlsxDocument:
     has_types = True
+    usual_marks = "."
 
     def __init__(
         self, data: bytes, header_fit: Callable[[list[list[Cell]]], int], last_title: str
     ) -> None:
-        self._percent_styles: set[str | None] = set()
-        self._merged_cells: set[tuple[int, int]] = set()
+        self.notices: list[str] = []
+        self.merged_cells: set[tuple[int, int]] = set()
         with _reading():
             self._archive = zipfile.ZipFile(io.BytesIO(data))
             _check_size(self._archive)
+            if b"purl.oclc.org/ooxml" in self._archive.read("_rels/.rels"):
+                raise ValueError("This is Strict Open XML. Save it as an ordinary Excel workbook.")
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             fits = {sheet.title: header_fit(_first_rows(sheet)) for sheet in book.worksheets}
             self.title = _choose(fits, last_title)
             self._book_part = self._related("", "officeDocument").popitem()[1]
             self._sheet_part = self._find_part(self.title)
             self._xml = WorksheetXml(self._archive.read(self._sheet_part))
-            self.rows = self._read(book[self.title])
+            self._sheet = book[self.title]
+            self.rows = self._read()
         self._spread_merged_cells()
 
     def _related(self, part: str, kind: str) -> dict[str, str]:
@@ -103,7 +113,7 @@ class XlsxDocument:
         links = {key.rpartition("}")[2]: value for key, value in sheet.items()}
         return self._related(self._book_part, "worksheet")[links["id"]]
 
-    def _read(self, sheet: "openpyxl.worksheet.worksheet.Worksheet") -> list[list[Cell]]:
+    def _read(self) -> list[list[Cell]]:
         filled = {
             (row, column): cell
             for row, xml_row in self._xml.rows.items()
@@ -115,12 +125,12 @@ class XlsxDocument:
         height, width = (1 + max(places) for places in zip(*filled, strict=True))
         check_limit(height, MAX_ROWS, "rows")
         check_limit(height * width, MAX_CELLS, "cells")
-        rows = [list(map(_cell, row)) for row in sheet.iter_rows(1, height, 1, width)]
+        rows = [list(map(_cell, row)) for row in self._sheet.iter_rows(1, height, 1, width)]
+        has_placeholders = _ASKS_TO_CALCULATE(self._archive.read(self._book_part))
         for (row, column), cell in filled.items():
-            if not cell.has_value:
+            may_be_placeholder = has_placeholders and rows[row][column] in (0, Percent(0))
+            if not cell.has_value or (may_be_placeholder and self.is_derived(row, column)):
                 rows[row][column] = Uncalculated()
-            elif isinstance(rows[row][column], Percent):
-                self._percent_styles.add(cell.style)
         return rows
 
     def _spread_merged_cells(self) -> None:
@@ -130,13 +140,13 @@ class XlsxDocument:
             for row in range(top, min(area.max_row, len(self.rows))):
                 if area.max_row > area.min_row and column < len(self.rows[row]):
                     self.rows[row][column] = self.rows[top][column]
-                    self._merged_cells.add((row, column))
+                    self.merged_cells.add((row, column))
 
     def is_derived(self, row: int, column: int) -> bool:
         cell = self._xml.cell(row, column)
         return (
             (cell is not None and cell.is_formula)
-            or (row, column) in self._merged_cells
+            or (row, column) in self.merged_cells
             or any(_covers(area, row, column) for area in self._xml.array_formulas)
         )
 
@@ -146,42 +156,54 @@ class XlsxDocument:
     def changed(self, changes: CellChanges) -> bytes:
         cells: dict[int, dict[int, Styled]] = defaultdict(dict)
         for (row, column), value in changes.cells.items():
-            old = self._xml.cell(row, column)
-            cells[row][column] = self._styled(
-                value, old.style if old else self._xml.column_style(column)
-            )
+            self._check_visible(row, column, is_new_column=row == changes.header_row)
+            style = self._xml.column_style(column)
+            cells[row][column] = self._styled(changes, row, column, value, style)
         columns = {column for values in changes.new_rows for column in values}
         styles = {column: self._usual_style(changes, column) for column in columns}
         last_row = changes.last_row
         for values, last_row in zip(changes.new_rows, self._free_rows(changes), strict=False):
             for column, value in values.items():
-                old = self._xml.cell(last_row, column)
-                if value is not None or (old is None and styles[column]):
-                    cells[last_row][column] = self._styled(
-                        value, old.style if old else styles[column]
-                    )
+                style = styles[column]
+                if value is not None or (style and not self._xml.cell(last_row, column)):
+                    cells[last_row][column] = self._styled(changes, last_row, column, value, style)
 
-        def extend(xml: bytes) -> bytes:
-            return _extend_ranges(xml, changes, last_row)
-
-        parts = {self._sheet_part: extend(self._xml.with_cells(cells))}
-        for table in self._related(self._sheet_part, "table").values():
-            parts[table] = extend(self._archive.read(table))
+        headings = {column + 1: text for column, text in changes.headings.items()}
+        ranges = SortRanges(changes.header_row + 1, last_row + 1, headings)
+        tables = self._related(self._sheet_part, "table").values()
+        parts = ranges.grown_tables({part: self._archive.read(part) for part in tables})
+        self.notices = ranges.notices
+        parts[self._sheet_part], book = ranges.grown_filter(
+            self._xml.with_cells(cells, changes.last_row + 1), self._archive.read(self._book_part)
+        )
         # The results of formulas that depend on the new cells are out of date.
         parts[self._book_part] = re.sub(
-            rb"(<(?:\w+:)?calcPr)\b(?![^>]*fullCalcOnLoad)",
-            rb'\1 fullCalcOnLoad="1"',
-            self._archive.read(self._book_part),
+            rb"(<(?:\w+:)?calcPr)\b(?![^>]*fullCalcOnLoad)", rb'\1 fullCalcOnLoad="1"', book
         )
         with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
             for name in self._archive.namelist():
                 archive.writestr(name, parts.get(name) or self._archive.read(name))
         return buffer.getvalue()
 
-    def _styled(self, value: Value, style: str | None) -> Styled:
-        """Keep the style, unless it would show a yield of 85 as 8500%."""
-        is_large = isinstance(value, float) and abs(value) > LARGEST_FRACTION
-        return Styled(value, None if is_large and style in self._percent_styles else style)
+    def _check_visible(self, row: int, column: int, is_new_column: bool) -> None:
+        place = f"{column_letters(column)}{row + 1}"
+        if is_new_column and any(column in span for span in self._xml.hidden_columns):
+            raise ValueError(f"A column must be added at {place}, which is hidden. Unhide it.")
+        for area in self._xml.merged:
+            if _covers(area, row, column) and (row + 1, column + 1) != area.top[0]:
+                raise ValueError(f"{place} must be written, but {area} are merged. Unmerge them.")
+
+    def _styled(
+        self, changes: CellChanges, row: int, column: int, value: Value, usual: str | None
+    ) -> Styled:
+        """Keep the style, unless it would show a yield of 1.2 as 120% or as a date."""
+        style = old.style if (old := self._xml.cell(row, column)) else usual
+        if style and isinstance(value, int | float):
+            shown = ReadOnlyCell(self._sheet, 1, 1, value, style_id=int(style))
+            is_fraction = column in changes.fraction_columns and abs(value) <= LARGEST_FRACTION
+            if is_date_format(shown.number_format) or (_is_percent(shown) and not is_fraction):
+                style = None
+        return Styled(value, style)
 
     def _usual_style(self, changes: CellChanges, column: int) -> str | None:
         """Continue the style of the last two rows; that of one alone may be a highlight."""
@@ -272,24 +294,17 @@ def _choose(fits: dict[str, int], last_title: str) -> str:
     )
 
 
-def _cell(cell: "openpyxl.cell.Cell") -> Cell:
+def _cell(cell: ReadOnlyCell) -> Cell:
     value = cell.value
     if isinstance(value, str):
         return unescape(value)
-    # A % in quotes or after a backslash is only a label: it does not scale the number.
-    if type(value) in (int, float) and "%" in re.sub(r'"[^"]*"|[\\_].', "", cell.number_format):
-        return Percent(value)
-    return value
+    return Percent(value) if type(value) in (int, float) and _is_percent(cell) else value
+
+
+def _is_percent(cell: ReadOnlyCell) -> bool:
+    """A % in quotes or after a backslash is only a label: it does not scale the number."""
+    return "%" in re.sub(r'"[^"]*"|[\\_].', "", cell.number_format)
 
 
 def _covers(area: CellRange, row: int, column: int) -> bool:
     return area.min_row <= row + 1 <= area.max_row and area.min_col <= column + 1 <= area.max_col
-
-
-def _extend_ranges(xml: bytes, changes: CellChanges, last_row: int) -> bytes:
-    """Stretch a table or filter that ends where the runs did, for sorting to take new ones."""
-    if re.search(rb'totalsRowCount="[1-9]', xml):
-        return xml
-    rows = (changes.header_row + 1, changes.last_row + 1)
-    pattern = rb'(<(?:\w+:)?(?:table|autoFilter)\s(?:[^>]*\s)?ref="[A-Z]+%d:[A-Z]+)%d"' % rows
-    return re.sub(pattern, rb'\g<1>%d"' % (last_row + 1), xml)
