@@ -4,6 +4,7 @@
 """
 
 import socket
+import sys
 
 import psutil
 
@@ -13,7 +14,8 @@ _TOLERANCE_SECONDS = 1.5  # the time of boot is known only to the second
 
 def _birth(process: psutil.Process) -> float:
     """Tell apart processes that had the same id, in a way that setting the clock leaves alone."""
-    return process.create_time() - psutil.boot_time()
+    # Linux dates a process from the boot. Elsewhere its date is fixed, and the boot's moves.
+    return process.create_time() - (psutil.boot_time() if sys.platform == "linux" else 0)
 
 
 def this_process() -> str:

@@ -4,6 +4,7 @@ With a write-ahead log, no reader holds up a writer. But the log is indexed in s
 two machines cannot share, so a file on a network keeps the rollback journal.
 """
 
+import os
 import shutil
 import sqlite3
 import sys
@@ -11,6 +12,7 @@ import tempfile
 from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
+from urllib.parse import quote
 
 import psutil
 
@@ -44,6 +46,11 @@ def settle(connection: sqlite3.Connection, path: Path) -> None:
         connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
 
+def uri_of(path: Path, option: str) -> str:
+    """``Path.as_uri`` makes a host of a network share's server, and SQLite takes no host."""
+    return f"file:{quote(os.fsencode(path), safe='')}?{option}"
+
+
 def log_of(path: Path) -> Path:
     return path.with_name(f"{path.name}-wal")
 
@@ -66,7 +73,7 @@ def snapshot(path: Path) -> sqlite3.Connection:
 def _copy_into(copy: sqlite3.Connection, path: Path) -> None:
     journals = [one for one in _journals(path) if one.exists() and one.stat().st_size]
     if not journals:
-        with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as source:
+        with closing(sqlite3.connect(uri_of(path, "immutable=1"), uri=True)) as source:
             source.backup(copy)
         return
     with tempfile.TemporaryDirectory() as folder:  # where SQLite may apply them

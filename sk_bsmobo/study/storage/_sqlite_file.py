@@ -24,6 +24,8 @@ _TRY_SECONDS = 0.1  # SQLite waits in C, where Ctrl-C is not heard
 _NO_ROOM = ("SQLITE_FULL", "SQLITE_IOERR")
 _NO_ACCESS = ("SQLITE_CANTOPEN", "SQLITE_READONLY")
 _BUSY = ("SQLITE_BUSY", "SQLITE_PROTOCOL")
+# Most damage raises a bare DatabaseError. This comes as an OperationalError, with no code for it.
+_DAMAGE = ("no such", "no column", "Could not decode", "unsupported file format")
 
 
 class _Access(NamedTuple):
@@ -104,13 +106,7 @@ class Store:
                 if write:
                     journal.settle(connection, self.path)
         except sqlite3.Error as error:
-            if _is_among(error, _NO_ROOM):
-                cause = "cannot be written, and is unchanged; is the disk full?"
-            elif _is_among(error, _NO_ACCESS + _BUSY):
-                cause = "is read-only, locked or out of reach."
-            else:
-                cause = "is damaged, or is not an sk_bsmobo study."
-            raise StorageError(f"{self.path} {cause} ({error})") from error
+            raise StorageError(f"{self.path} {_cause(error)} ({error})") from error
 
     def _begin(self, stack: ExitStack, write: bool) -> sqlite3.Connection:
         """Return a connection within a transaction. The stack closes it."""
@@ -138,9 +134,10 @@ class Store:
         leaves_files = self._access.leaves_files and not write
         self._take_turn(stack)
         # A connection that is read-only leaves the log in place when it closes.
-        target = f"{self.path.as_uri()}?mode=ro" if leaves_files else self.path
+        target = journal.uri_of(self.path, "mode=ro") if leaves_files else self.path
         connection = sqlite3.connect(target, _TRY_SECONDS, isolation_level=None, uri=leaves_files)
         stack.callback(connection.close)
+        connection.execute("PRAGMA fullfsync = ON")  # or macOS leaves commits in the disk's cache
         if write and not self.path.stat().st_size:
             journal.settle(connection, self.path)  # before a reader can get in the way
         connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
@@ -177,6 +174,16 @@ class Store:
                 warned = True
                 warnings.warn(f"Waiting for another program to unlock {self.path}.", stacklevel=1)
             time.sleep(0.01)
+
+
+def _cause(error: sqlite3.Error) -> str:
+    if _is_among(error, _NO_ROOM):
+        return "cannot be written, and is unchanged; is the disk full?"
+    if _is_among(error, _NO_ACCESS + _BUSY):
+        return "is read-only, locked or out of reach."
+    if type(error) is sqlite3.DatabaseError or any(words in str(error) for words in _DAMAGE):
+        return "is damaged, or is not an sk_bsmobo study."
+    return "could not be used, and is unchanged."
 
 
 def _is_among(error: sqlite3.Error, codes: tuple[str, ...]) -> bool:

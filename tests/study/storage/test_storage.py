@@ -1,8 +1,10 @@
+import os
 import pickle
 import shutil
 import sqlite3
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import closing
 from pathlib import Path
@@ -143,6 +145,28 @@ opt.optimize(logged, 9)
 """
     assert start(script, path).wait() == 0
     assert len(quick(storage=path).X_) == 9 and len(calls(path)) == 2
+
+
+@pytest.mark.skipif("SK_BSMOBO_TEST_SHARE" not in os.environ, reason="needs a network share")
+def test_a_study_on_a_windows_share(monkeypatch):
+    monkeypatch.setattr(Path, "resolve", Path.absolute)  # Wine would give it a drive letter
+    with tempfile.TemporaryDirectory(dir=os.environ["SK_BSMOBO_TEST_SHARE"]) as folder:
+        path = Path(folder, "study #1.db")
+        quick(storage=path).optimize(bowls, 9)
+        assert os.listdir(folder) == [path.name]
+        assert sql(path, "PRAGMA journal_mode") == [("delete",)]
+        path.chmod(0o444)
+        assert len(quick(storage=path).X_) == 9
+
+
+def test_only_a_damaged_file_is_called_damaged(path, monkeypatch):
+    def refuse(*args, **kwargs):
+        raise sqlite3.OperationalError("invalid uri authority: server")
+
+    quick(storage=path).optimize(bowls, 2)
+    monkeypatch.setattr(sqlite3, "connect", refuse)
+    with pytest.raises(StorageError, match=r"could not be used, and is unchanged.*authority"):
+        quick(storage=path).ask()
 
 
 def overwrite(path, old, new):
