@@ -5,8 +5,8 @@ import os
 import sys
 from concurrent.futures import Executor
 
-from joblib import ParallelBackendBase, cpu_count, effective_n_jobs
-from joblib.parallel import LokyBackend, ThreadingBackend, get_active_backend
+from joblib import cpu_count, effective_n_jobs
+from joblib.parallel import LokyBackend, ParallelBackendBase, ThreadingBackend, get_active_backend
 
 from ._executor_pool import ExecutorPool
 from ._interrupts import Interrupts

@@ -30,6 +30,7 @@ from ._watchdog import Watchdog
 
 # What an executor raises when it cannot ship a function or its result: no fault of the point.
 _SHIPPING_ERRORS = (PickleError, TypeError, AttributeError, ImportError)
+_MOST_REJECTIONS = 64  # calls in a row that are lost before they begin, as on workers that are dead
 
 
 @dataclass
@@ -58,6 +59,8 @@ class ExecutorPool(Pool):
         self._stuck: dict[int, int] = {}  # calls that ignore their timeout, and their processes
         self._last_busy = time.monotonic()
         self._suspects: set[int] | None = None  # what was running when the executor broke
+        self._seen_to_begin: set[bool] = set()  # False for a worker on another machine
+        self._n_rejections = 0
         self._is_cancelled = self._is_closed = self._is_cleared = False
         BEGIN_CHECKS[self._name] = self._may_begin
 
@@ -111,16 +114,17 @@ class ExecutorPool(Pool):
             outcome = NOT_BEGUN
         except BaseException as error:
             outcome = replace(NOT_BEGUN, raised=error)
+        else:
+            if outcome.ending is not Ending.STOPPED and key in self._sent:
+                self._seen_to_begin.add(key in self._status.begun())
+                self._n_rejections = 0
         self._end(key, outcome)
 
     def _after_break(self, key: int, error: BrokenExecutor) -> Outcome:
         """Every future gets this error, even those that were only queued."""
         if self._suspects is None:
             self._suspects = set(self._status.running())
-            error.add_note(
-                "All that had finished is kept. Call optimize again, with a new executor: a point "
-                "that kills its worker twice is recorded as failed."
-            )
+            error.add_note(self._advice())
         if key not in self._suspects:
             return replace(NOT_BEGUN, raised=error)
         return Outcome(
@@ -130,20 +134,46 @@ class ExecutorPool(Pool):
             raised=error,
         )
 
+    def _advice(self) -> str:
+        any_began = self._seen_to_begin or self._status.begun()
+        if isinstance(self._executor, ProcessPoolExecutor) and not any_began:
+            return (
+                "No call began, so the workers probably cannot import the function, as when it is "
+                "defined in a notebook. Put it in a module, or use n_jobs instead of an executor. "
+                'A script must call optimize under `if __name__ == "__main__":`.'
+            )
+        return (
+            "All that had finished is kept. Call optimize again, with a new executor: a point "
+            "that kills its worker twice is recorded as failed."
+        )
+
     def _end(self, key: int, outcome: Outcome) -> None:
         with self._lock:
             sent = self._sent.pop(key, None)
         if sent:
+            if key in self._status.begun():
+                self._seen_to_begin.add(True)
+                self._status.forget(key)
             sent.job.on_end(outcome)
             self._clear_up_if_done()
 
     def poll(self) -> None:
         sent = dict(self._sent)
         for key, one in sent.items():
-            if one.lost:
+            if one.lost and self._never_began(key):
+                self._n_rejections += 1
+                gives_up = self._n_rejections > _MOST_REJECTIONS
+                self._end(key, replace(NOT_BEGUN, raised=one.lost if gives_up else None))
+            elif one.lost:
                 self._explain(key, one, one.lost)
         if any(one.job.timeout for one in sent.values()):
             self._give_up_on_stuck(sent)
+
+    def _never_began(self, key: int) -> bool:
+        """This can be known only while all the workers seem to be on this machine."""
+        begun = self._status.begun()
+        evidence = self._seen_to_begin | ({True} if begun else set())
+        return evidence == {True} and key not in begun
 
     def _explain(self, key: int, sent: _Sent, error: Exception) -> None:
         """Executors have no common error for a dead worker: see whether the function can travel."""

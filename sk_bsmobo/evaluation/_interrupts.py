@@ -15,7 +15,8 @@ from . import _programs as programs
 
 GRACE_SECONDS = 5  # for running evaluations, after SIGTERM or max_seconds
 
-_ENDINGS = [one for one in signal.Signals if one.name in ("SIGTERM", "SIGHUP")]
+# SIGBREAK is Ctrl-Break on Windows, where no program can send SIGTERM to another.
+_ENDINGS = [one for one in signal.Signals if one.name in ("SIGTERM", "SIGHUP", "SIGBREAK")]
 _LISTENING: list["Interrupts"] = []
 
 

@@ -7,8 +7,8 @@ from concurrent.futures import Executor, Future, InvalidStateError
 from contextlib import ExitStack, suppress
 from typing import Any
 
-from joblib import Parallel, ParallelBackendBase, delayed
-from joblib.parallel import BatchedCalls
+from joblib import Parallel, delayed
+from joblib.parallel import BatchedCalls, ParallelBackendBase
 
 from ._executor_pool import ExecutorPool
 from ._task import Task

@@ -7,6 +7,9 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any, Self
 
+_CTRL_C_EXIT = 0xC000013A  # the exit code of a program that Ctrl-C ended, on Windows
+_FIRST_WINDOWS_STATUS = 0x80000000  # from here on, codes are known by their hexadecimal form
+
 
 class Ending(Enum):
     FINISHED = auto()  # with a result, an exception or a timeout
@@ -55,8 +58,10 @@ class Outcome:
     @classmethod
     def of_exit(cls, code: int, seconds: float) -> Self:
         """Describe the death of a worker process; a negative code is a signal's."""
-        names = {-number.value: number.name for number in signal.Signals}
-        cause = f"signal {names[code]}" if code in names else f"exit code {code}"
+        code = -signal.SIGINT if code == _CTRL_C_EXIT else code
+        names = {-one.value: one.name for one in signal.Signals if one in signal.valid_signals()}
+        shown = f"0x{code:X}" if code >= _FIRST_WINDOWS_STATUS else code
+        cause = f"signal {names[code]}" if code in names else f"exit code {shown}"
         from_outside = names.get(code) in ("SIGINT", "SIGTERM", "SIGHUP")
         return cls(
             error=f"The worker process died, with {cause}.",
@@ -75,7 +80,7 @@ NOT_BEGUN = Outcome(ending=Ending.STOPPED)
 
 def _comes_from_handler(error: BaseException) -> bool:
     """A program may answer a scheduler's warning signal with ``sys.exit``."""
-    handlers = [signal.getsignal(number) for number in signal.Signals]
+    handlers = [signal.getsignal(number) for number in signal.valid_signals()]
     codes = {getattr(handler, "__code__", None) for handler in handlers}
     return any(frame.f_code in codes for frame, _ in traceback.walk_tb(error.__traceback__))
 
@@ -87,6 +92,8 @@ def _signal_behind(error: BaseException) -> int | None:
     while cause is not None and id(cause) not in seen:
         seen.add(id(cause))
         if isinstance(cause, subprocess.CalledProcessError) and isinstance(cause.returncode, int):
+            if cause.returncode == _CTRL_C_EXIT:
+                return signal.SIGINT
             if cause.returncode < 0:
                 return -cause.returncode
             if cause.returncode - 128 in (signal.SIGINT, signal.SIGTERM):  # as a shell reports it

@@ -1,5 +1,6 @@
 """Where evaluations run, as a run sees it; and the simplest such place, its own thread."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -10,7 +11,7 @@ from typing import Any
 from ._interrupts import Interrupts
 from ._outcome import NOT_BEGUN, Outcome
 from ._task import Task
-from ._time_limit import Alarm, can_use_alarm, evaluate_within
+from ._time_limit import Alarm, WindowsAlarm, evaluate_within, is_main_thread
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,12 +61,13 @@ class SerialPool(Pool):
         if job.timeout:
             with self._interrupts.allowed():
                 return evaluate_within(job.timeout, self._task, job.argument, in_worker=False)
-        alarm = Alarm(self._cut_off - time.monotonic())
+        kind = WindowsAlarm if sys.platform == "win32" else Alarm
+        alarm = kind(self._cut_off - time.monotonic())
         outcome = self._task(job.argument, self._guard(alarm))
         # What it does once its programs have been stopped says nothing about the point.
         return replace(NOT_BEGUN, raised=outcome.raised) if alarm.has_fired else outcome
 
     @contextmanager
     def _guard(self, alarm: Alarm) -> Iterator[None]:
-        with alarm.armed() if can_use_alarm() else nullcontext(), self._interrupts.allowed():
+        with alarm.armed() if is_main_thread() else nullcontext(), self._interrupts.allowed():
             yield

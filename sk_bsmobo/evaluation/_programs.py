@@ -14,7 +14,7 @@ from types import FrameType
 import psutil
 
 _TIDY_SECONDS = 1  # between SIGTERM and SIGKILL, to hand back a licence or delete a file
-_TICK_SECONDS = 0.01  # to which the system rounds a process's birth down
+_TICK_SECONDS = 1 / 64 if sys.platform == "win32" else 0.01  # a process's start is rounded down
 _HELPERS = (
     "resource_tracker",
     "_watchdog_script.py",

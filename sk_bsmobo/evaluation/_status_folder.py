@@ -25,10 +25,18 @@ class StatusFolder:
         return {int(pid) for pid in self._read("worker-")}
 
     def begin(self, key: int) -> None:
+        self._create(f"begun-{key}")
         self._create(f"call-{key}-{os.getpid()}")
 
     def end(self, key: int) -> None:
         self._delete(f"call-{key}-{os.getpid()}")
+
+    def begun(self) -> set[int]:
+        """Return the calls that have begun, and that the run has not yet forgotten."""
+        return {int(key) for key in self._read("begun-")}
+
+    def forget(self, key: int) -> None:
+        self._delete(f"begun-{key}")
 
     def running(self) -> dict[int, int]:
         """Return the calls that have begun and not ended, each with the id of its process."""

@@ -19,8 +19,8 @@ _REPEAT_SECONDS = 0.5  # for a function that catches everything
 _LONGEST_SECONDS = 1e8  # that timers take
 
 
-def can_use_alarm() -> bool:
-    return sys.platform != "win32" and threading.current_thread() is threading.main_thread()
+def is_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
 
 
 class Alarm:
@@ -61,12 +61,54 @@ class Alarm:
             if callable(self._previous):
                 self._previous(number, frame)
             return
-        if frame and frame.f_code.co_filename in (__file__, contextlib.__file__):
-            return  # the alarm may be being cancelled; if not, it fires again
+        if _is_in_alarm(frame):
+            return
         signal.setitimer(signal.ITIMER_REAL, 0)
         self._stop_programs()
         signal.setitimer(signal.ITIMER_REAL, _REPEAT_SECONDS, _REPEAT_SECONDS)
         raise TimeIsUp
+
+
+class WindowsAlarm(Alarm):
+    """Windows has no SIGALRM, and only SIGINT wakes its main thread. So a thread raises that."""
+
+    @contextlib.contextmanager
+    def armed(self) -> Iterator[None]:
+        if self._seconds > threading.TIMEOUT_MAX:
+            yield
+            return
+        self._began, self._is_armed, over = programs.clock(), True, threading.Event()
+        timer = threading.Thread(target=self._count_down, args=(over,), daemon=True)
+        self._previous = signal.signal(signal.SIGINT, self._fire)
+        timer.start()
+        try:
+            yield
+        finally:
+            self._is_armed = False
+            over.set()
+            try:
+                timer.join()
+            finally:
+                signal.signal(signal.SIGINT, self._previous or signal.SIG_DFL)
+
+    def _count_down(self, over: threading.Event) -> None:
+        seconds = self._seconds
+        while not over.wait(seconds):
+            self._stop_programs()
+            signal.raise_signal(signal.SIGINT)
+            seconds = _REPEAT_SECONDS
+
+    def _fire(self, number: int, frame: FrameType | None) -> None:
+        if not self.has_fired:  # it is Ctrl-C
+            if callable(self._previous):
+                self._previous(number, frame)
+        elif self._is_armed and not _is_in_alarm(frame):
+            raise TimeIsUp
+
+
+def _is_in_alarm(frame: FrameType | None) -> bool:
+    """The alarm may be being cancelled then; if it is not, it fires again."""
+    return frame is not None and frame.f_code.co_filename in (__file__, contextlib.__file__)
 
 
 class _ConcurrentCalls:
@@ -98,7 +140,7 @@ _CONCURRENT_CALLS = _ConcurrentCalls()
 def evaluate_within(seconds: float, task: Task, argument: Any, in_worker: bool) -> Outcome:
     """``in_worker`` says that nothing in this process but evaluations starts programs."""
     values: list[Any] = [None]
-    if can_use_alarm():
+    if is_main_thread() and sys.platform != "win32":
         alarm = Alarm(seconds)
         outcome = task(argument, alarm.armed(), values.append)
         return Outcome.of_timeout(seconds).with_values(values[-1]) if alarm.has_fired else outcome

@@ -46,6 +46,7 @@ class Watchdog:
             stderr=subprocess.DEVNULL,
             env=os.environ | {"PYTHONSAFEPATH": ""},  # it imports the file beside it
             start_new_session=True,  # out of reach of a signal to the run's group
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),  # and of its Windows console
         )
         if self._process.stdin:
             _PIPES.add(self._process.stdin)

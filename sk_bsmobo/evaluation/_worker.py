@@ -26,6 +26,7 @@ from joblib.externals.loky.backend import get_context
 from joblib.externals.loky.backend.reduction import dumps
 
 from . import _programs as programs
+from ._job_object import end_programs_with_this_process
 from ._outcome import NOT_BEGUN, Ending, Outcome
 from ._status_folder import StatusFolder
 from ._task import Task
@@ -80,8 +81,10 @@ class Worker:
         try:
             request = bytes(dumps((None if self._start is Start.FORK else self._task, argument)))
         except Exception as error:
-            message = f"Could not pickle the function to send it to a worker process: {error}"
-            raise pickle.PicklingError(message) from error
+            raise pickle.PicklingError(
+                "Could not pickle the function to send it to a worker process, as n_jobs needs, "
+                f"and timeout on Windows: {error}"
+            ) from error
         for _ in range(_LAUNCHES):
             with self._lock:
                 if self._is_shut_down:
@@ -172,7 +175,9 @@ class Worker:
 
 def _serve(connection: Connection, inherited: Task | None) -> None:
     """The worker's main function."""
-    if sys.platform != "win32":
+    if sys.platform == "win32":
+        end_programs_with_this_process()
+    else:
         os.setsid()  # marks every program that it starts, and keeps the terminal's Ctrl-C away
         os.set_inheritable(connection.fileno(), False)
     for number in (signal.SIGINT, signal.SIGTERM):

@@ -1,9 +1,11 @@
 import signal
 
 import pytest
-from distributed import Client, LocalCluster
 
-from tests.evaluation.processes import Hang, Log, Program
+from tests.evaluation.processes import ON_WINDOWS, Hang, Log, Program
+
+# These rest on forks, a POSIX shell, and signals that Windows lacks. test_every_system.py does not.
+collect_ignore = ["test_deaths.py", "test_interrupts.py", "test_time_limits.py"] * ON_WINDOWS
 
 
 @pytest.fixture
@@ -45,6 +47,7 @@ def start():
 
 @pytest.fixture(scope="package")
 def client():
+    dask = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+    with dask.LocalCluster(n_workers=2, **options) as cluster, dask.Client(cluster) as client:
         yield client

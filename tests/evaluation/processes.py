@@ -6,6 +6,7 @@ import os
 import pickle
 import signal
 import subprocess
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
@@ -14,12 +15,15 @@ from pathlib import Path
 
 import joblib
 import psutil
+import pytest
 from joblib.externals.loky.backend.reduction import dumps
 
 from tests.helpers import bowls, quick
 
 FOREVER = 600
 DESIGN = quick().ask(6)
+ON_WINDOWS = sys.platform == "win32"
+posix_only = pytest.mark.skipif(ON_WINDOWS, reason="needs what Windows lacks")
 
 
 def wait_for(condition, seconds=60):
@@ -37,7 +41,8 @@ def is_running(pid):
 
 
 def _main(pickled):
-    os.setsid()
+    if not ON_WINDOWS:
+        os.setsid()
     atexit._clear()
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits none
     try:
@@ -48,14 +53,18 @@ def _main(pickled):
 
 class Program:
     def __init__(self, function):
-        context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(["sk_bsmobo", "sklearn.linear_model", __name__])
+        context = multiprocessing.get_context("spawn" if ON_WINDOWS else "forkserver")
+        if not ON_WINDOWS:
+            context.set_forkserver_preload(["sk_bsmobo", "sklearn.linear_model", __name__])
         self._process = context.Process(target=_main, args=(bytes(dumps(function)),))
         self._process.start()
         self.pid = self._process.pid
 
     def signal(self, number, group=False):
         (os.killpg if group else os.kill)(self.pid, number)
+
+    def kill(self):
+        self._process.kill()
 
     def descendants(self):
         return [one.pid for one in psutil.Process(self.pid).children(recursive=True)]
@@ -111,9 +120,13 @@ class Hang:
     pids: Log
 
     def __call__(self):
-        subprocess.run(
-            f"sleep {FOREVER} & echo $! >> {self.pids.path}; wait", shell=True, check=True
-        )
+        subprocess.run(self.command(), shell=True, check=True)
+
+    def command(self):
+        if not ON_WINDOWS:
+            return f"sleep {FOREVER} & echo $! >> {self.pids.path}; wait"
+        note = f"print(os.getpid(), file=open(r'{self.pids.path}', 'a'), flush=True)"
+        return f'{sys.executable} -S -c "import os, time; {note}; time.sleep({FOREVER})"'
 
     def alive(self):
         return [pid for pid in map(int, self.pids.read()) if is_running(pid)]
@@ -125,7 +138,8 @@ def optimize(mode, path, fun, n_evals=6, **options):
         if mode == "threads":
             options["executor"] = stack.enter_context(ThreadPoolExecutor(2))
         elif mode == "pool":
-            pool = ProcessPoolExecutor(2, multiprocessing.get_context("fork"))
+            context = multiprocessing.get_context("spawn" if ON_WINDOWS else "fork")
+            pool = ProcessPoolExecutor(2, context)
             options["executor"] = stack.enter_context(pool)
         elif mode != "serial":
             stack.enter_context(joblib.parallel_config(backend=mode, n_jobs=2))

@@ -1,9 +1,7 @@
 """One file among several processes, readers and backups."""
 
 import os
-import resource
 import shutil
-import signal
 import sqlite3
 import tempfile
 import time
@@ -17,7 +15,7 @@ from numpy.testing import assert_array_equal
 
 from sk_bsmobo import GPRegressor
 from sk_bsmobo.exceptions import StorageError
-from tests.evaluation.processes import DESIGN, Simulator, optimize, wait_for
+from tests.evaluation.processes import DESIGN, Simulator, optimize, posix_only, wait_for
 from tests.helpers import bowls, bowls_jacobian, quick
 
 
@@ -87,6 +85,7 @@ def test_the_file_alone_holds_every_result_even_while_a_browser_has_it_open(star
     assert len(quick(storage=tmp_path / "copy.db").X_) == 6
 
 
+@posix_only
 @pytest.mark.parametrize("in_log", [False, True])
 @pytest.mark.parametrize("folder_mode", [0o555, 0o777])
 def test_a_study_that_cannot_be_written_can_be_read(start, path, folder_mode, in_log):
@@ -128,9 +127,12 @@ def test_the_journal_suits_the_file_system_even_after_a_move(
         assert db.execute("PRAGMA journal_mode").fetchone() == (mode,)
 
 
+@posix_only
 @pytest.mark.parametrize("index", [0, 2])
 def test_a_result_that_a_full_disk_refused_reaches_the_next_run(start, path, log, index):
     def fill():
+        import resource
+
         resource.setrlimit(resource.RLIMIT_FSIZE, (4096, resource.RLIM_INFINITY))
 
     def program():
@@ -156,14 +158,18 @@ def test_a_result_outlives_a_kill_while_it_waits_for_its_commit(start, path, log
         locked.touch()
         (lease,) = path.parent.glob("*-run-*")
         wait_for(lambda: repr(float(bowls(DESIGN[1])[0])) in lease.read_text())
-        program.signal(signal.SIGKILL)
+        program.kill()
         program.wait()
     assert len(optimize("serial", path, fun).X_) == len(log.read()) == 6
 
 
-@pytest.mark.parametrize("name", ["~study.db", "~root", "a?b#c%20[d].db", "~/study.db"])
+@pytest.mark.parametrize(
+    "name",
+    ["~study.db", "~root", "a b#c%20[é].db", "~/study.db", pytest.param("a?b", marks=posix_only)],
+)
 def test_odd_file_names(path, monkeypatch, name):
     monkeypatch.chdir(path.parent)
-    monkeypatch.setenv("HOME", str(path.parent))
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(path.parent))
     quick(storage=name).optimize(bowls, 2)
     assert os.listdir() == [name.removeprefix("~/")] and len(quick(storage=name).X_) == 2

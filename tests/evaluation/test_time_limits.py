@@ -1,13 +1,15 @@
 """``timeout`` and ``max_seconds``."""
 
 import ctypes
+import itertools
+import multiprocessing
 import os
 import subprocess
 import sys
 import threading
 import time
 import types
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
 import pytest
@@ -84,6 +86,43 @@ def test_a_pool_goes_on_without_a_worker_that_is_stuck(start, path, log):
     fun = Simulator(log, stuck_in_compiled_code)
     assert start(lambda: optimize("pool", path, fun, timeout=0.5)).wait() == 0
     assert_timed_out(path, 2)
+
+
+class InTurn(Executor):
+    """Deals calls out as Ray does: each worker has a queue of its own, and none is replaced."""
+
+    def __init__(self):
+        context = multiprocessing.get_context("fork")
+        self.pools = [ProcessPoolExecutor(1, context) for _ in range(2)]
+        self._turns = itertools.cycle(self.pools)
+
+    def submit(self, call):
+        reply, death = Future(), RuntimeError("the actor died")
+        reply.set_running_or_notify_cancel()
+
+        def end(one):
+            reply.set_exception(death) if one.exception() else reply.set_result(one.result())
+
+        try:
+            next(self._turns).submit(call).add_done_callback(end)
+        except RuntimeError:
+            reply.set_exception(death)
+        return reply
+
+    def shutdown(self, wait=True):
+        for pool in self.pools:
+            pool.shutdown()
+
+
+def test_points_that_wait_behind_a_hang_run_elsewhere(start, path, log):
+    def program():
+        with InTurn() as executor:
+            fun = Simulator(log, stuck_in_compiled_code, at=(0,))
+            optimize("serial", path, fun, executor=executor, timeout=0.5)
+
+    assert start(program).wait() == 0
+    assert_timed_out(path, 0)
+    assert sorted(log.read()) == list("012345")
 
 
 def test_time_in_the_executors_queue_does_not_count():
