@@ -13,6 +13,7 @@ from sklearn.exceptions import NotFittedError
 
 from .._proposal import Planner, Settings
 from .._utils._pickling import Upgradable, pickled_as
+from .._utils._signatures import short_signatures
 from ..evaluation import ProblemFunction, Task
 from ..study import Claims, Study, Target, View
 from ..study.sheets import sync_sheet
@@ -24,6 +25,7 @@ from .run import Run
 
 
 @pickled_as("BatchMOBO")
+@short_signatures
 class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
     """Batched multi-objective Bayesian optimization of an expensive function.
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ._headings import tidy, with_one_heading
 from ._limits import check_size
 
 # What spreadsheets and pandas write for, or read as, an empty cell.
@@ -24,6 +25,11 @@ def is_blank(cell: Any) -> bool:
     return (
         cell is None or cell is pd.NA or (isinstance(cell, float | np.floating) and np.isnan(cell))
     )
+
+
+def is_empty(cell: Any) -> bool:
+    """Unlike ``is_blank``, this takes a word such as "none" for a word."""
+    return not cell.strip() if isinstance(cell, str) else is_blank(cell)
 
 
 def untorch(data: Any) -> Any:
@@ -67,13 +73,21 @@ def as_table(
     one_row: bool,
     rows: str | None = "evaluations",
     wanted: Collection[str] | None = None,
+    named: bool = False,
 ) -> pd.DataFrame:
     """Make a DataFrame; its columns are strings only if the data named them.
 
     A flat sequence is a row if ``one_row``, else a column. ``rows`` names the limit on their
-    number, if there is one. Keys of dicts that are not ``wanted`` may be left out.
+    number, if there is one. Keys of dicts that are not ``wanted`` may be left out. ``named``
+    says that the user chose those names, so that headings must not be passed over.
     """
     wanted = None if wanted is None else set(map(tidy, wanted))
+    return with_one_heading(_frame(data, what, one_row, rows, wanted), wanted or (), named, what)
+
+
+def _frame(
+    data: Any, what: str, one_row: bool, rows: str | None, wanted: set[str] | None
+) -> pd.DataFrame:
     if wanted and isinstance(data, Mapping):
         data = _without_strays(untorch(data), wanted)
     if rows is not None:
@@ -171,10 +185,6 @@ def column_names(table: pd.DataFrame) -> list[str] | None:
     if not any(isinstance(name, str) for name in table.columns):
         return None
     return [tidy(name) for name in table.columns]
-
-
-def tidy(name: Any) -> str:
-    return str(name).strip("\ufeff \t")
 
 
 def pick_columns(table: pd.DataFrame, names: Sequence[str], named: bool, what: str) -> pd.DataFrame:

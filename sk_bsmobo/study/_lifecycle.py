@@ -22,7 +22,7 @@ from ._history_view import View
 from ._snapshot import restore, to_snapshot
 from .records._output_spec import Outputs, OutputSpec
 from .records._point_record import Record
-from .space._candidates import infer_bounds, with_identifiers
+from .space._inferred_bounds import infer_bounds, variable_table, with_identifiers
 from .space._input_constraints import AllowedPoints
 from .space._unit_cube import Space
 from .storage._sqlite_file import Store
@@ -53,7 +53,8 @@ class Study:
             named = [
                 one for one in (objectives, constraints, functions) if isinstance(one, Mapping)
             ]
-            bounds = infer_bounds(candidates, skip=[name for one in named for name in one])
+            candidates = variable_table(candidates, [name for one in named for name in one])
+            bounds = infer_bounds(candidates)
         elif candidates is not None:
             bounds = with_identifiers(bounds)
         domain = AllowedPoints(Space(bounds), input_constraints, candidates)

@@ -5,9 +5,10 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import LinearConstraint
+from numpy.testing import assert_allclose
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from sk_bsmobo import BatchMOBO, Real
+from sk_bsmobo import BatchMOBO, Integer, Real
 from tests.helpers import quick
 from tests.study.test_changes import BOUNDS, OBJECTIVES, reaction
 
@@ -85,3 +86,28 @@ def test_only_a_rule_broken_by_more_than_rounding_gives_a_warning():
             add([[0.2, 0.3, 0.5], [0.5, 0.4, 0.4]], [1, 99])
         assert caught[0].filename == __file__
     assert opt.history_["is_feasible"].tolist() == [True] * 4 + [False] and opt.best().name == 0
+
+
+@pytest.mark.parametrize("whole", [100, 1])
+@pytest.mark.parametrize("kind", ["linear", "function"])
+def test_a_weighed_mixture_may_be_a_few_tenths_of_a_percent_off(kind, whole):
+    rule = LinearConstraint([1, 1, 1], whole, whole)
+    if kind == "function":
+        rule = NonlinearConstraint(np.sum, whole, whole)
+    opt = quick(bounds=[(0, whole)] * 3, objectives=["max"], input_constraints=rule)
+    weighed = np.array([[41.27, 33.52, last] for last in (25.31, 24.8137, 25.61, 26.01, 22.21)])
+    with pytest.warns(UserWarning, match="2 of the 5 rows"):
+        opt.tell(weighed * whole / 100, [9, 2, 3, 50, 60])
+    assert opt.history_["is_feasible"].tolist() == [True] * 3 + [False] * 2
+    assert opt.best()["f0"] == 9
+    assert_allclose(opt.ask(6).sum(axis=1), whole, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("variable", "low", "told"),
+    [(Real(0, 1000), 0, [500.51, 500.52]), (Integer(0, 1000), 1000, [500, 501])],
+)
+def test_a_limit_or_a_count_gets_no_allowance_for_weighing(variable, low, told):
+    opt = quick(bounds=[variable] * 2, input_constraints=LinearConstraint([1, 1], low, 1000))
+    with pytest.warns(UserWarning, match="above its limit"):
+        assert not opt.tell(told, 1).history_["is_feasible"].any()

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._utils._frames import number, tidy
+from ..._utils._frames import number
+from ..._utils._headings import tidy
 from ..._utils._limits import check_size
 from ..._utils._pickling import pickled_as
 from ..space._bounds import check_names

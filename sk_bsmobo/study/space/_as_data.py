@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.optimize import LinearConstraint
 
 from ..._utils._frames import column_names, is_blank
+from ..._utils._headings import has_stacked_headings
 from ._bounds import read_bounds
 from ._candidates import candidate_table
 from ._descriptors import numeric_part
@@ -112,7 +113,8 @@ def candidates_as_data(candidates: Any) -> Data | None:
         return None
     table = candidate_table(candidates)
     columns = [_column_as_data(table.iloc[:, j]) for j in range(table.shape[1])]
-    return {"names": column_names(table), "columns": columns}
+    data: Data = {"names": column_names(table), "columns": columns}
+    return data | {"headings": _plain(list(table.columns))} if has_stacked_headings(table) else data
 
 
 def _column_as_data(column: pd.Series) -> Data:
@@ -131,6 +133,8 @@ def candidates_from_data(data: Data | None) -> pd.DataFrame | None:
     if data is None:
         return None
     table = pd.DataFrame(dict(enumerate(map(_column_from_data, data["columns"]))))
+    if "headings" in data:
+        return table.set_axis(pd.MultiIndex.from_tuples(data["headings"]), axis="columns")
     return table if data["names"] is None else table.set_axis(data["names"], axis="columns")
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._utils._frames import is_blank, number, tidy
+from ..._utils._frames import is_blank, number
+from ..._utils._headings import tidy
 from ..._utils._limits import check_size
 from ._variables import Categorical, Integer, Real, Variable
 

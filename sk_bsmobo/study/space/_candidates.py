@@ -1,8 +1,7 @@
 """A table whose rows are the only points that may be proposed."""
 
-import re
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
@@ -13,28 +12,21 @@ from sklearn.metrics import pairwise_distances_argmin
 from ..._utils._frames import (
     as_table,
     cell_error,
-    column_names,
-    is_blank,
-    numbers_or_nan,
-    pick_columns,
-    tidy,
+    is_empty,
+    without_gaps,
 )
+from ..._utils._headings import with_one_heading
 from ..._utils._limits import check_size
-from ._bounds import read_bounds
-from ._labels import is_hashable
 from ._points import SIX_DIGITS
 from ._rounding import rounding
 from ._unit_cube import Space
-from ._variables import LARGEST_EXACT, Categorical, Identifier, Ordinal, Real, Variable
 
-_MAX_CATEGORIES = 500  # a column with more distinct labels than this is not learnt from
-_MIN_NAMED_ROWS = 10  # in a shorter table, labels may all differ by chance
-_MOSTLY = 0.8
-_SAVED_INDEX = re.compile(r"(Unnamed: \d+)?")  # what becomes of an index in a CSV file
-_CODE = re.compile(r"\s*0\d")  # such as "007"
+NO_ROWS = "candidates is empty: it needs a row for each point that may be proposed."
 
 
-def candidate_table(candidates: Any) -> pd.DataFrame:
+def candidate_table(
+    candidates: Any, wanted: Collection[str] = (), named: bool = False
+) -> pd.DataFrame:
     if isinstance(candidates, str | bytes) or not hasattr(candidates, "__len__"):
         raise ValueError(
             "candidates must be a table with a row for each point, such as a DataFrame; "
@@ -42,110 +34,31 @@ def candidate_table(candidates: Any) -> pd.DataFrame:
         )
     table = as_table(candidates, "candidates", one_row=False, rows="candidates")
     if table.empty:
-        raise ValueError("candidates is empty: it needs a row for each point that may be proposed.")
+        raise ValueError(NO_ROWS)
     check_size("cells of candidates", table.size)
-    return table
+    return with_one_heading(table, wanted, named, "candidates")
 
 
-def infer_bounds(candidates: Any, skip: Collection[str] = ()) -> Any:
-    """Return bounds with a variable for each column, but for the outputs named in ``skip``."""
-    table = candidate_table(candidates)
-    check_size("variables", table.shape[1])
-    names = column_names(table)
-    if names is None:
-        unnamed = [_variable(table, j) for j in range(table.shape[1])]
-        if any(isinstance(variable, Categorical) for variable in unnamed):
-            raise ValueError("candidates holds labels, so its columns need names: use a DataFrame.")
-        return unnamed
-    skipped = set(map(tidy, skip))
-    bounds = {
-        name: _variable(table, j)
-        for j, name in enumerate(names)
-        if name not in skipped and not _SAVED_INDEX.fullmatch(name)
-    }
-    if not bounds:
-        raise ValueError(f"candidates has no column for a variable, only {names}.")
-    return bounds | _identifiers(bounds, table)
-
-
-def with_identifiers(bounds: Any) -> Any:
-    """Let declared bounds name the rows of a table, by a Categorical too long to learn from."""
-    if not isinstance(bounds, Mapping) or len(bounds) < 2:
-        return bounds
-    return {
-        name: Identifier(one.choices, when=one.when)
-        if isinstance(one, Categorical)
-        and one.descriptors is None
-        and len(one.choices) > _MAX_CATEGORIES
-        else one
-        for name, one in read_bounds(bounds).items()
-    }
-
-
-def _identifiers(bounds: dict[str, Variable], table: pd.DataFrame) -> dict[str, Identifier]:
-    """Find the columns that name rows rather than describe them."""
-    labelled = {name: one.choices for name, one in bounds.items() if isinstance(one, Categorical)}
-    if not labelled:
-        return {}
-    variables = pick_columns(table, list(bounds), named=True, what="candidates")
-    n_rows = max(len(table) - int(variables.duplicated().sum()), _MIN_NAMED_ROWS)
-    naming = [
-        name
-        for name, choices in labelled.items()
-        if len(choices) > min(n_rows - 1, _MAX_CATEGORIES)
-    ]
-    if len(naming) == len(bounds):
-        return {}  # there is nothing else to learn from
-    return {name: Identifier(labelled[name]) for name in naming}
-
-
-def _variable(table: pd.DataFrame, j: int) -> Variable:
-    column = table.iloc[:, j]
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        levels = column.cat.remove_unused_categories().cat.categories.tolist()
-        if column.cat.ordered:
-            return Ordinal(levels)
-        return Categorical(levels + [None] * int(column.hasnans))
-    if column.dtype.kind in "fiu":
-        return _numeric_variable(table, j)
-    cells = column.tolist()
-    for row, cell in enumerate(cells):
-        if not is_hashable(cell):
-            raise cell_error(table, row, j, "candidates", "is neither a number nor a label")
-    labels = list(dict.fromkeys(_label(cell) for cell in cells))
-    filled = [label for label in labels if not is_blank(label)]
-    if not any(isinstance(one, bool | np.bool_) or _CODE.match(f"{one}") for one in filled):
-        n_numbers = np.isfinite(numbers_or_nan(pd.DataFrame({0: filled}, dtype=object))).sum()
-        if n_numbers > _MOSTLY * len(filled):
-            return _numeric_variable(table, j)
-    return Categorical(labels)
-
-
-def _label(cell: Any) -> Any:
-    if isinstance(cell, str):
-        return cell.strip()
-    return None if is_blank(cell) else cell
-
-
-def _numeric_variable(table: pd.DataFrame, j: int) -> Variable:
-    column = table.iloc[:, j]
-    values = numbers_or_nan(table.iloc[:, [j]])[:, 0]
-    if (faulty := np.flatnonzero(~np.isfinite(values))).size:
-        problem = "is not a finite number, as the rest of its column is"
-        raise cell_error(table, faulty[0], j, "candidates", problem)
-    if pd.api.types.infer_dtype(column) != "integer":
-        return Real(float(values.min()), float(values.max()))
-    if np.abs(values).max() >= LARGEST_EXACT:
-        return Categorical(column.unique().tolist())
-    # Unlike an Integer, this can be told that 105 degrees were really 104.5.
-    return Ordinal(np.unique(values).astype(np.int64).tolist())
+def empty_rows(table: pd.DataFrame) -> np.ndarray:
+    """Mark the rows with nothing in them, such as a spreadsheet leaves below a table."""
+    rows = np.arange(len(table))
+    for _, column in table.items():
+        cells = column.iloc[rows]
+        is_text = cells.dtype.kind not in "fiub"
+        rows = rows[np.array(list(map(is_empty, cells)) if is_text else cells.isna(), dtype=bool)]
+    return np.isin(np.arange(len(table)), rows)
 
 
 def read_candidates(space: Space, candidates: Any) -> np.ndarray:
     """Return the distinct rows that the bounds allow, in the table's order."""
-    table = candidate_table(candidates)
+    table = candidate_table(candidates, space.given_names or (), space.named)
     check_size("cells of candidates", len(table) * len(space.continuous))
     space.remember_columns(table.iloc[:1])
+    may_be_empty = [any(map(is_empty, space.labels.get(j, ()))) for j in range(len(space.names))]
+    if not (may_be_empty | space.conditions.conditional).all():
+        table = table[~empty_rows(without_gaps(space.columns(table, "candidates")))]
+    if not len(table):
+        raise ValueError(NO_ROWS)
     points = space.read(table, "candidates", any_label=True)
     nearest = space.rounded(np.nan_to_num(points))
     # A float32's 0.3 lies just above a bound of 0.3.

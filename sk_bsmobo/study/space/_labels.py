@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..._utils._frames import is_blank
+from ..._utils._frames import is_blank, is_empty
 
 _AMBIGUOUS = -1
 _MAX_SHOWN = 20
@@ -76,6 +76,9 @@ class LabelFinder:
                     return position
             cell = tuple(cell) if isinstance(cell, list) else cell
         found = self._exact.find(cell, self.labels)
+        if found is None and is_empty(cell):
+            found = self._exact.find(None, self.labels)
+            found = self._exact.find("", self.labels) if found is None else found
         if found is None:
             found = self._printed.find(cell, self.labels)
         if found is None and loosely:

@@ -264,7 +264,12 @@ class Variables:
     def table(self, X: Any, rows: str | None = "evaluations") -> pd.DataFrame:
         """Make a DataFrame of points; ``rows`` names the limit on their number, if any."""
         one_row = len(self.names) > 1 or (isinstance(X, pd.Series) and self.names[0] in X.index)
-        return as_table(X, "X", one_row, rows, wanted=self.names if self.named else self.aliases)
+        return as_table(X, "X", one_row, rows, self.given_names, named=bool(self.given_names))
+
+    @property
+    def given_names(self) -> list[str] | None:
+        """Return the names that the user has for the variables, if any."""
+        return self.names if self.named else self.aliases
 
     def remember_columns(self, X: Any) -> None:
         """Let unnamed variables answer to the column names of the first table that had any."""

@@ -9,6 +9,7 @@ from ._unit_cube import Space
 _MIN_STEPS_IN_RANGE = 8  # nobody rounds more coarsely than this, so 0 and 1 are not "to the unit"
 _MAX_DIGITS = 7
 _MAX_SHARE = 0.006  # of a rule's scale, for each variable: two decimals of a fraction
+_MEASURING_ERROR = 0.005  # of a value. It counts in equalities, which no measurement meets exactly
 _ALWAYS_FORGIVEN = 1e-5
 
 
@@ -49,14 +50,17 @@ def unexplained(rule: Rule, points: np.ndarray) -> np.ndarray:
     space, excess = rule.space, np.abs(rule.excess(points))
     broken = excess > _ALWAYS_FORGIVEN
     rows = np.flatnonzero(broken.any(axis=1))
-    errors = last_digit(space, points[rows])
-    if not errors.any():
+    measuring = _MEASURING_ERROR * np.abs(points[rows]) * ~space.whole
+    errors = np.maximum(
+        last_digit(space, points[rows])[:, None], measuring[:, None] * rule.equal[:, None]
+    )
+    if not (inexact := errors.any(axis=(1, 2))).any():
         return broken
-    rows, errors = rows[errors.any(axis=1)], errors[errors.any(axis=1)]
+    rows, errors = rows[inexact], errors[inexact]
     slopes = np.abs(rule.slopes(points[rows], ~space.whole)) * ~rule.stepwise[:, None]
     limits = np.abs(np.nan_to_num([rule.low, rule.high], posinf=0, neginf=0)).max(axis=0)
     scale = np.maximum((slopes * (space.high - space.low)).max(axis=2), limits / rule.size)
     # 0.5 is more likely short for 0.50 than all that is left of 0.54.
-    effects = np.minimum(slopes * errors[:, None], _MAX_SHARE * scale[..., None])
+    effects = np.minimum(slopes * errors, _MAX_SHARE * scale[..., None])
     broken[rows] = excess[rows] > effects.sum(axis=2) + _ALWAYS_FORGIVEN
     return broken

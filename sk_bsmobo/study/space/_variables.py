@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..._utils._limits import check_size
 from ..._utils._pickling import pickled_as
+from ..._utils._signatures import short_signatures
 from ._descriptors import numeric_part, rows_of_choices
 from ._labels import brief, is_hashable
 
@@ -26,6 +27,16 @@ def is_number(value: Any) -> bool:
     if isinstance(value, numbers.Integral):
         return not isinstance(value, bool) and abs(int(value)) <= LARGEST_EXACT
     return isinstance(value, numbers.Real) and math.isfinite(value)
+
+
+def _settle_log(variable: "Real | Integer") -> None:
+    """Read the names of scales that scikit-optimize takes in this place."""
+    if not isinstance(variable.log, str):
+        return
+    word = variable.log.strip().lower()
+    if word not in ("uniform", "linear") and not word.startswith("log"):
+        raise ValueError(f"{variable}: the third argument is log, which must be True or False.")
+    object.__setattr__(variable, "log", word.startswith("log"))
 
 
 def _check_range(variable: "Real | Integer") -> None:
@@ -89,6 +100,7 @@ def _range_repr(variable: "Real | Integer", has_step: bool) -> str:
 
 
 @pickled_as("Real")
+@short_signatures
 @dataclass(frozen=True)
 class Real:
     """A continuous variable, or one on a grid.
@@ -98,7 +110,8 @@ class Real:
     low, high : float
         Its bounds, both included. Equal bounds fix it.
     log : bool, default=False
-        Search and model it on a logarithmic scale.
+        Search and model it on a logarithmic scale. ``"log-uniform"`` and ``"uniform"`` are read
+        as True and False.
     step : float, default=None
         Propose only ``low``, ``low + step`` and so on, up to ``high``. Told values may lie
         between these.
@@ -120,6 +133,7 @@ class Real:
 
     def __post_init__(self) -> None:
         _settle_when(self)
+        _settle_log(self)
         _check_range(self)
         if self.step is not None:
             _check_step(self, self.step)
@@ -129,6 +143,7 @@ class Real:
 
 
 @pickled_as("Integer")
+@short_signatures
 @dataclass(frozen=True)
 class Integer:
     """A variable that takes whole values.
@@ -138,7 +153,8 @@ class Integer:
     low, high : int
         Its bounds, both included. Equal bounds fix it.
     log : bool, default=False
-        Search and model it on a logarithmic scale.
+        Search and model it on a logarithmic scale. ``"log-uniform"`` and ``"uniform"`` are read
+        as True and False.
     step : int, default=1
         Propose only ``low``, ``low + step`` and so on, up to ``high``. Told values may be any
         whole numbers.
@@ -155,6 +171,7 @@ class Integer:
 
     def __post_init__(self) -> None:
         _settle_when(self)
+        _settle_log(self)
         _check_range(self)
         if any(end != int(end) or abs(end) > LARGEST_EXACT for end in (self.low, self.high)):
             raise ValueError(f"{self}: low and high must be whole numbers within 2**53.")
@@ -196,6 +213,7 @@ def _listed_repr(values: Sequence[Any]) -> str:
 
 
 @pickled_as("Ordinal")
+@short_signatures
 @dataclass(frozen=True)
 class Ordinal:
     """A choice among ordered levels.
@@ -230,6 +248,7 @@ class Ordinal:
 
 
 @pickled_as("Categorical")
+@short_signatures
 @dataclass(frozen=True, eq=False)
 class Categorical:
     """A choice among unordered values.

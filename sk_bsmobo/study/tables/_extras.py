@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._utils._frames import is_blank, is_column, tidy, untorch
+from ..._utils._frames import is_blank, is_column, untorch
+from ..._utils._headings import tidy
 from ..._utils._limits import LIMITS
 from ..._utils._warn import Notices
 from ..records._output_spec import Outputs

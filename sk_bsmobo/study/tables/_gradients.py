@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._utils._frames import column_names, untorch
+from ..._utils._headings import with_one_heading
 from ..records._output_spec import Outputs
 from ..records._point_record import Record
 from ..space._unit_cube import Space
@@ -20,7 +21,8 @@ def with_gradients(
     shape = len(outputs.names), len(space.names)
     gradients = untorch(gradients)
     if isinstance(gradients, pd.DataFrame) and shape[0] == 1:
-        gradients = gradients.to_dict("records")
+        by_variable = with_one_heading(gradients, space.names, space.named, "gradients")
+        gradients = by_variable.to_dict("records")
     listed = isinstance(gradients, list | np.ndarray) and getattr(gradients, "ndim", 1) > 0
     if len(records) == 1 and not (listed and len(gradients) == 1 and shape != (1, 1)):
         gradients = [gradients]
@@ -39,6 +41,8 @@ def _jacobian(given: Any, space: Space, outputs: Outputs, row: int) -> np.ndarra
     if given is None:
         return None
     if isinstance(given, pd.DataFrame):
+        given = with_one_heading(given, space.names, space.named, "gradients")
+        given = with_one_heading(given.T, outputs.names, outputs.named, "gradients").T
         rows = given.to_dict("records") if column_names(given) else given.to_numpy().tolist()
         given = dict(zip(given.index, rows, strict=True)) if column_names(given.T) else rows
     if isinstance(given, Mapping):

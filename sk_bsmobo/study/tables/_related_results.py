@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._utils._frames import column_names, numbers, pick_columns, tidy, without_gaps
+from ..._utils._frames import column_names, numbers, pick_columns, without_gaps
+from ..._utils._headings import tidy
 from ..._utils._limits import LIMITS, check_size
 from ..records._output_spec import Outputs, OutputSpec
 from ..records._related import RelatedResult
@@ -27,7 +28,7 @@ def read_related(
     points = space.table(X, rows="related rows")
     if not points.size and not len(Y):
         return []
-    table = output_table(Y, len(points), "Y", spec.known_names(outputs))
+    table = output_table(Y, len(points), "Y", spec, outputs)
     check_same_order(points.index, table.index, "Y")
     found = column_names(table)
     if outputs is None and (found is None or not spec.is_open):

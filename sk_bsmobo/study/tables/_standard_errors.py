@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._utils._frames import as_table, cell_error, column_names, numbers, tidy, without_gaps
+from ..._utils._frames import as_table, cell_error, column_names, numbers, without_gaps
+from ..._utils._headings import tidy, with_one_heading
 from ..records._output_spec import Outputs
 from ..records._point_record import Record
 
@@ -20,6 +21,7 @@ def errors_table(std: Any, values: pd.DataFrame, outputs: Outputs) -> pd.DataFra
     roles = found if found is not None and by_name else wanted
     told = [name for name in roles if name in wanted]
     table = _as_rows(std, len(values), len(told), names={*wanted, *(found or ())})
+    table = with_one_heading(table, wanted, outputs.named, "std")
     if (labels := column_names(table)) is not None:
         role_of = {f"{name}_std": name for name in wanted} | {name: name for name in wanted}
         role_of |= dict(zip(found, roles, strict=False)) if found else {}

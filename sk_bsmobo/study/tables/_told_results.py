@@ -16,10 +16,10 @@ from ..._utils._frames import (
     numbers,
     numbers_or_nan,
     pick_columns,
-    tidy,
     with_columns,
     without_gaps,
 )
+from ..._utils._headings import tidy
 from ..records._output_spec import Outputs, OutputSpec
 from ..records._point_record import Record
 from ..space._unit_cube import Space
@@ -57,7 +57,7 @@ def read_told(
         return Told([], outputs)
     records = [Record(x) for x in space.read(points)]
     try:
-        values = output_table(Y, len(points), "Y", spec.known_names(outputs))
+        values = output_table(Y, len(points), "Y", spec, outputs)
         check_same_order(points.index, values.index, "Y")
         records, outputs = _with_values(records, values, spec, outputs, "Y", partial)
     except ValueError as error:
@@ -124,7 +124,7 @@ def read_result(
     what = "The function's result"
     if not vectorized and isinstance(result, Mapping):
         result = [result]
-    table = output_table(result, len(records), what, spec.known_names(outputs))
+    table = output_table(result, len(records), what, spec, outputs)
     if outputs is None and spec.is_open and column_names(table):
         table = _without_text(table, spec.known_names(None))
     return _with_values(records, table, spec, outputs, what)
@@ -137,10 +137,14 @@ def _without_text(table: pd.DataFrame, known: Collection[str]) -> pd.DataFrame:
     return table if is_text.all() else table.loc[:, ~is_text]
 
 
-def output_table(Y: Any, n_rows: int, what: str, wanted: Collection[str]) -> pd.DataFrame:
+def output_table(
+    Y: Any, n_rows: int, what: str, spec: OutputSpec, outputs: Outputs | None
+) -> pd.DataFrame:
+    known = outputs or spec.provisional()
     is_column = isinstance(Y, pd.Series) and len(Y) == 1 and not isinstance(Y.index[0], str)
     Y = [None] * n_rows if Y is None else Y
-    table = as_table(Y, what, n_rows == 1 and not is_column, wanted=wanted)
+    one_row = n_rows == 1 and not is_column
+    table = as_table(Y, what, one_row, wanted=spec.known_names(outputs), named=known.named)
     if n_rows == 1 and table.shape[1] == 1 and column_names(table) is None:
         table = table.T.reset_index(drop=True)  # outputs that came as arrays of length 1
     if len(table) != n_rows:

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 from sk_bsmobo import BatchMOBO, Categorical, Real
 from sk_bsmobo.exceptions import SpaceExhaustedError
-from sk_bsmobo.study.space._candidates import infer_bounds
+from sk_bsmobo.study.space._inferred_bounds import infer_bounds
 from sk_bsmobo.study.space._input_constraints import AllowedPoints
 from sk_bsmobo.study.space._unit_cube import Space
 from tests.helpers import quick
@@ -165,3 +165,66 @@ def with_cell(value):
 def test_a_bad_table_is_explained(params, message):
     with pytest.raises(ValueError, match=message):
         BatchMOBO(**params).ask()
+
+
+def rows(table):
+    return sorted(table.astype(object).where(table.notna(), None).to_numpy().tolist(), key=str)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("dtype", [None, "category", "string"])
+@pytest.mark.parametrize("last", [" , ", ",", ", \n,"])
+def test_an_empty_row_is_skipped_and_empty_cells_are_one_choice(last, dtype, tmp_path):
+    text = f"base,additive\nKOH,urea\nKOH,\nNaH,none\nNaH,  \n{last}\n"
+    table = pd.read_csv(io.StringIO(text), dtype=dtype)
+    first = BatchMOBO(candidates=table, storage=tmp_path / "study.db").ask(2)
+    opt = BatchMOBO.load(tmp_path / "study.db")
+    expected = [["KOH", "urea"], ["KOH", None], ["NaH", "none"], ["NaH", None]]
+    assert rows(pd.concat([first, opt.ask(2)])) == expected
+    with pytest.raises(SpaceExhaustedError):
+        opt.ask(1)
+    assert opt.tell(table[:4], [1, 2, 3, 4]).pending_.empty and rows(opt.X_) == expected
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("bounds", [None, {"t": (0, 99), "mass": (0, 9), "base": ["KOH", "NaH"]}])
+@pytest.mark.parametrize("empty", [",,,,", " , , , ,", ",,,,7"])
+def test_empty_rows_among_numbers_change_nothing(empty, bounds):
+    lines = ["t,mass,base,dry,y", "20,1.5,KOH,True,", "40,2,NaH,False,", "80,2.5,KOH,True,"]
+    clean, untidy = (
+        from_table(
+            pd.read_csv(io.StringIO("\n".join(text))), bounds=bounds, objectives={"y": "max"}
+        )
+        for text in (lines, [*lines[:2], empty, *lines[2:], empty])
+    )
+    assert_frame_equal(untidy.ask(3), clean.ask(3))
+
+
+def test_a_row_of_blanks_is_a_point_where_bounds_say_so():
+    bounds = {"weights": Categorical([None, "balanced"]), "features": Categorical([None, "sqrt"])}
+    table = pd.DataFrame({"weights": [None, "balanced"], "features": [None, "sqrt"]})
+    assert rows(from_table(table, bounds=bounds).ask(2)) == rows(table)
+    with pytest.raises(ValueError, match="empty"):
+        from_table(table[:1]).ask()
+
+
+def test_cells_of_empty_text_stay_text():
+    table = pd.DataFrame({"t": [1, 2, 3], "additive": ["", " ", "urea"]})
+    assert rows(from_table(table).ask(3)) == [[1, ""], [2, ""], [3, "urea"]]
+
+
+@pytest.mark.parametrize(
+    ("names", "n_columns"),
+    [
+        ([f"lot {max(i, 1)}" for i in range(100)], 2),
+        ([f"lot {i % 85}" for i in range(100)], 2),
+        ([f"lot {i}" if i < 40 else None for i in range(100)], 2),
+        ([f"lot {i % 50}" for i in range(100)], 51),
+        ([f"lot {i % 4}" for i in range(100)], 5),
+    ],
+)
+def test_labels_that_nearly_all_differ_name_the_rows(names, n_columns):
+    table = pd.DataFrame({"a": np.linspace(0, 1, 100), "name": names})
+    opt = from_table(table).tell(table[:5], table["a"][:5].to_numpy())
+    assert opt.estimators_[0].n_features_in_ == n_columns
+    assert rows(opt.ask(95)) == rows(table[5:])

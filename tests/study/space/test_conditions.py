@@ -188,3 +188,20 @@ def test_conditions_may_change_and_need_backfill_only_where_a_value_is_lacking(s
     opt.set_params(backfill={"degree": 3}).ask()
     opt = BatchMOBO.load(opt.storage) if stored else opt
     assert [point.get("degree") for point in filled(opt.X_)] == [None, 3, None]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_evaluation_repeats_another_but_for_an_inactive_variable(seed):
+    space = {
+        "kernel": ["linear", "poly"],
+        "C": Ordinal([0.01, 0.1, 1, 10, 100]),
+        "degree": Integer(2, 9, when={"kernel": ["poly"]}),
+    }
+    used = []
+
+    def fun(point):
+        used.append((c := np.log10(point["C"]), degree := point.get("degree", 1)))
+        return (c - 1) ** 2 / 10 + abs(degree - 3) / 10, c / 5 + degree
+
+    BatchMOBO(bounds=space, random_state=seed).optimize(fun, 30)
+    assert len(set(used)) == 30

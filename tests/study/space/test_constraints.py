@@ -276,7 +276,7 @@ def test_rounded_mixtures_stay_feasible(whole, written):
         domain = AllowedPoints(Space([(0, whole)] * 5), rule)
         assert domain.admits(rounded).all()
         assert domain.admits(rounded.astype(np.float32).astype(float)).all()
-        assert not domain.admits(mixtures * whole * 1.001).any()
+        assert not domain.admits(mixtures * whole * 1.01).any()
 
 
 def test_a_breach_that_rounding_does_not_explain_is_measured():

@@ -121,6 +121,18 @@ def test_a_third_argument_means_log_and_a_step_there_is_pointed_out():
             Integer(1, 9, log)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", [Real, Integer])
+def test_a_third_argument_may_name_the_scale(kind):
+    for word, median in [("uniform", 505), ("Linear", 505), ("log-uniform", 100), ("log", 100)]:
+        opt = BatchMOBO(bounds={"n": kind(10, 1000, word)}, n_initial=40, random_state=0)
+        assert opt.ask(40)["n"].median() == pytest.approx(median, rel=0.15)
+    assert kind(0, 9, "uniform") == kind(0, 9)
+    for word in ("normal", "False"):
+        with pytest.raises(ValueError, match="third argument is log, which must be True or False"):
+            kind(1, 100, word)
+
+
 def test_grids_equal_decimal_arithmetic():
     rng = np.random.default_rng(0)
     for _ in range(200):
