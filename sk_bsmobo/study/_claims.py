@@ -171,11 +171,14 @@ class Claims:
             self._outputs = outputs
             rows = [result] if not vectorized and isinstance(result, Mapping) else result
             done = self.study.with_extras(done, rows, outputs)
-            done = self.study.formulas.completed(outputs, done)
         try:
             if gradients is not None and outputs is not None:
-                done = with_gradients(done, gradients, self.study.space, outputs)
+                done = with_gradients(
+                    done, gradients, self.study.space, outputs, self.study.spec.computed
+                )
         finally:
+            with self._reading:  # a formula need not be safe for threads
+                done = self.study.formulas.completed(outputs, done)
             successes = [record for record in done if record.status == "ok"]
             if successes or outputs != known:
                 self.keep(successes)

@@ -73,6 +73,14 @@ def test_without_objectives_a_formula_is_one_more(name, result, columns):
     assert_allclose(opt.Y_, np.c_[opt.X_[:, 0], opt.X_.sum(axis=1)])
 
 
+def test_gradients_and_errors_may_leave_the_output_out_too():
+    opt = priced(estimator=GPRegressor()).tell(X[:2], [1, 2], [[3, 4], [5, 6]], std=[0.1, 0.2])
+    view = opt.optimize(lambda point: ({"y": 1}, [7, 8]), 3, jac=True)._view()
+    slopes = np.array([record.gradient for record in view.finished])
+    assert slopes[:, 1].tolist() == [[3, 4], [5, 6], [7, 8]] and np.isnan(slopes[:, 0]).all()
+    assert_allclose(view.std[:2], [[np.nan, 0.1], [np.nan, 0.2]])
+
+
 def test_a_failure_is_not_mended_by_a_formula():
     opt = priced().tell(X, {"y": [1, None, np.inf]})
     assert opt.history_["eval_status"].tolist() == ["ok", "failed", "failed"]

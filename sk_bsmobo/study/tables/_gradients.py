@@ -15,9 +15,13 @@ from ..space._unit_cube import Space
 
 
 def with_gradients(
-    records: list[Record], gradients: Any, space: Space, outputs: Outputs
+    records: list[Record], gradients: Any, space: Space, outputs: Outputs, computed: Sequence[str]
 ) -> list[Record]:
-    """Attach a Jacobian to each successful record. One record's may come without a list."""
+    """Attach a Jacobian to each successful record. One record's may come without a list.
+
+    It may lack the rows of the ``computed`` outputs that the result leaves out.
+    """
+    has_formula = np.isin(outputs.names, computed)
     shape = len(outputs.names), len(space.names)
     gradients = untorch(gradients)
     if isinstance(gradients, pd.DataFrame) and shape[0] == 1:
@@ -29,14 +33,18 @@ def with_gradients(
     elif not listed or len(gradients) != len(records):
         raise ValueError(f"gradients must have shape {(len(records), *shape)}: one for each point.")
     return [
-        replace(record, gradient=_jacobian(one, space, outputs, row))
-        if record.status == "ok"
+        replace(
+            record, gradient=_jacobian(one, space, outputs, row, has_formula & np.isnan(record.y))
+        )
+        if record.y is not None
         else record
         for row, (record, one) in enumerate(zip(records, gradients, strict=True))
     ]
 
 
-def _jacobian(given: Any, space: Space, outputs: Outputs, row: int) -> np.ndarray | None:
+def _jacobian(
+    given: Any, space: Space, outputs: Outputs, row: int, left_out: np.ndarray
+) -> np.ndarray | None:
     shape = len(outputs.names), len(space.names)
     if given is None:
         return None
@@ -58,6 +66,9 @@ def _jacobian(given: Any, space: Space, outputs: Outputs, row: int) -> np.ndarra
         raise ValueError(
             f"The gradients of row {row} are not a table of numbers: {error}"
         ) from None
+    if left_out.any() and (told := np.atleast_2d(array)).shape == (sum(~left_out), shape[1]):
+        array = np.full(shape, np.nan)
+        array[~left_out] = told
     if array.size == shape[0] * shape[1] and (1 in shape or array.shape[-2:] == shape):
         array = array.reshape(shape)
     if array.shape == (outputs.n_objectives, shape[1]):  # none for the constraints

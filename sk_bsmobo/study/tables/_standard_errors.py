@@ -1,6 +1,6 @@
 """Read the standard errors that come with results."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,12 +13,16 @@ from ..records._output_spec import Outputs
 from ..records._point_record import Record
 
 
-def errors_table(std: Any, values: pd.DataFrame, outputs: Outputs) -> pd.DataFrame:
+def errors_table(
+    std: Any, values: pd.DataFrame, outputs: Outputs, computed: Collection[str]
+) -> pd.DataFrame:
     """Give ``std`` a row for each row of ``values``, and a column for each output, in order."""
     wanted, found = [tidy(name) for name in outputs.names], column_names(values)
     by_name = found is not None and (outputs.named or set(wanted) <= set(found))
     # What each column of Y stands for, and so each column of a std that is shaped like it.
     roles = found if found is not None and by_name else wanted
+    if len(roles) > values.shape[1]:
+        roles = [tidy(name) for name in outputs.names if name not in computed]
     told = [name for name in roles if name in wanted]
     table = _as_rows(std, len(values), len(told), names={*wanted, *(found or ())})
     table = with_one_heading(table, wanted, outputs.named, "std")

@@ -71,10 +71,10 @@ def read_told(
         if not _is_labelled(gradients):
             _check_declared_order(points, space.aliases or space.names, "X")
             _check_declared_order(values, outputs.names, "Y")
-        records = with_gradients(records, gradients, space, outputs)
+        records = with_gradients(records, gradients, space, outputs, spec.computed)
     if std is not None and any(record.status == "ok" for record in records):
         assert outputs is not None
-        errors = errors_table(std, values, outputs)
+        errors = errors_table(std, values, outputs, spec.computed)
         check_same_order(points.index, errors.index, "std")
         records = with_errors(records, errors)
     return Told(records, outputs, None if ids is None else _ids_of(points, ids), partial)

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._utils._pickling import pickled_as
 from ._scale import OutputScale
 
 _STEP = 1e-5
 _MAX_VARIABLES_DIFFERENCED = 100
 
 
+@pickled_as("FormulaModel")
 @dataclass(frozen=True)
 class FormulaModel:
     """Stands in for a fitted model, and is never unsure."""
