@@ -268,8 +268,8 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
             unspent. :meth:`retry` gives the failed points another try.
         n_iter_no_change : int, default=None
             Stop, with a warning that says so, once this many batches in a row have together
-            raised the hypervolume by no more than the share ``tol``. The initial design does not
-            count, and a run does not stop while the hypervolume is 0.
+            raised the hypervolume by no more than the share ``tol``. The initial design and told
+            results are no batches, and a run does not stop while the hypervolume is 0.
         tol : float, default=1e-3
             The share of the hypervolume, measured from ``ref_point_``, that counts as no change.
 

@@ -54,6 +54,12 @@ def test_the_stop_is_the_same_after_a_restart(n_first, tmp_path):
         assert len(opt.X_) == 8
 
 
+def test_told_results_that_gained_nothing_do_not_stop_a_run_before_it_starts():
+    opt = small().tell(np.random.default_rng(0).random((20, 2)), np.full(20, 50))
+    with pytest.warns(UserWarning, match="after 24 evaluations"):
+        opt.optimize(scripted(50), 40, n_iter_no_change=2)
+
+
 def test_an_asynchronous_run_stops_too():
     with pytest.warns(UserWarning, match="Stopping early"):
         opt = small(ref_point=None).optimize(

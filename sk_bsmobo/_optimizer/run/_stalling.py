@@ -26,9 +26,11 @@ class StallRule:
     def reason_to_stop(self, view: View, settings: Settings) -> str | None:
         if self.n_batches is None:
             return None
-        # By count, because an asynchronous run has no batches. The initial design is no batch.
-        n_before = view.n_finished - self.n_batches * settings.batch_size
-        if n_before < settings.n_initial:
+        # By count, because an asynchronous run has no batches. Results that were told, which have
+        # no time, say nothing of how the search is going, and nor does the initial design.
+        evaluated = [row for row, one in enumerate(view.finished) if one.seconds is not None]
+        n_recent = self.n_batches * settings.batch_size
+        if len(evaluated) < n_recent or (n_before := evaluated[-n_recent]) < settings.n_initial:
             return None
         earlier = view.feasible & (np.arange(view.n_finished) < n_before)
         if not earlier.any():
