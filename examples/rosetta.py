@@ -6,6 +6,7 @@
 
 import argparse
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 from sk_bsmobo import BatchMOBO, plot
@@ -33,7 +34,8 @@ front = opt.pareto_Y_.sort_values("(days / 1000)^2")
 print(front.assign(days=1000 * front["(days / 1000)^2"] ** 0.5).round(2).to_string(index=False))
 print(f"Hypervolume at (500, 8): {opt.hypervolume():.1f}")
 
-ax = plot.pareto_front(opt)
-ax.set(xscale="log", title=f"Rosetta after {args.n_evals} evaluations")
-ax.figure.savefig(args.picture)
+figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.8), layout="constrained")
+plot.pareto_front(opt, ax=left).set_title(f"Rosetta after {args.n_evals} evaluations")
+plot.hypervolume(opt, ax=right)
+figure.savefig(args.picture)
 print(f"Saved {args.picture}")

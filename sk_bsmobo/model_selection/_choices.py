@@ -18,7 +18,7 @@ _FEWEST_ORDERED = 3  # between two numbers, an order says nothing
 _MOST_ONE_HOT = 50  # a Categorical costs the surrogates a column for each choice
 
 
-class Choices:
+class LabelledChoices:
     """The distinct values of a parameter, each under a label that can be stored and plotted.
 
     A string, number, boolean, None or tuple of these is its own label. Other objects get a text.

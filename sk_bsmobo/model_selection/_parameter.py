@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._utils._limits import LIMITS
 from ..study import Categorical, Integer, Ordinal, Real
-from ._choices import Choices
+from ._choices import LabelledChoices
 
 Variable = Real | Integer | Ordinal | Categorical
 
@@ -26,7 +26,7 @@ class Hyperparameter:
 
     name: str
     variable: Variable  # without its conditions
-    choices: Choices | None = None  # None for a range of numbers
+    choices: LabelledChoices | None = None  # None for a range of numbers
     when: Mapping[str, Sequence[Any]] = field(default_factory=dict)
 
     def value(self, cell: Any) -> Any:
@@ -62,10 +62,10 @@ def read_hyperparameter(name: str, given: Any) -> Hyperparameter:
             f"search_spaces[{name!r}] must list from 1 to {LIMITS['choices']} choices; "
             f"got {len(given)}."
         )
-    return from_choices(name, Choices(given))
+    return from_choices(name, LabelledChoices(given))
 
 
-def from_choices(name: str, choices: Choices) -> Hyperparameter:
+def from_choices(name: str, choices: LabelledChoices) -> Hyperparameter:
     return Hyperparameter(name, choices.variable(), choices)
 
 
@@ -74,9 +74,9 @@ def _from_variable(name: str, given: Variable) -> Hyperparameter:
     if isinstance(variable, Real | Integer):
         return Hyperparameter(name, variable, when=when)
     if isinstance(variable, Ordinal):
-        choices = Choices(variable.levels)
+        choices = LabelledChoices(variable.levels)
         return Hyperparameter(name, Ordinal(choices.labels), choices, when)
-    choices, descriptors = Choices(variable.choices), variable.descriptors
+    choices, descriptors = LabelledChoices(variable.choices), variable.descriptors
     if descriptors is not None:
         labels = [choices.label(value) for value in variable.choices]
         descriptors = descriptors.set_axis(pd.Index(labels, dtype=object, tupleize_cols=False))
@@ -94,7 +94,7 @@ def _from_distribution(name: str, given: Any) -> Hyperparameter:
     # is the same in every search.
     random_state = np.random.RandomState(0)
     draws = (given.rvs(random_state=random_state) for _ in range(_N_DRAWS))
-    return from_choices(name, Choices(draws, most=_MOST_DRAWN_CHOICES))
+    return from_choices(name, LabelledChoices(draws, most=_MOST_DRAWN_CHOICES))
 
 
 def _finite(name: str, values: Any) -> list[float]:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..study import Categorical
-from ._choices import Choices
+from ._choices import LabelledChoices
 from ._parameter import Hyperparameter, Variable, from_choices, read_hyperparameter
 
 Setting = dict[str, Any]
@@ -136,7 +136,7 @@ def _distinguishing_parameter(branches: list[_Branch]) -> Hyperparameter | None:
     for name in branches[0]:
         each = [branch.get(name) for branch in branches]
         lists = [_listed(one) for one in each if one and one.choices and not one.when]
-        merged = Choices(value for values in lists for value in values)
+        merged = LabelledChoices(value for values in lists for value in values)
         if len(lists) == len(branches) and len(merged.values) == sum(map(len, lists)):
             return from_choices(name, merged)
     return None
