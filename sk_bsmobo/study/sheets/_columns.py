@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 
 from .._history_view import View
 from ..records._point_record import Record
+from ..space._points import SIX_DIGITS
 from ._choices import ChoiceTexts
 from ._numbers import is_same_number
 
@@ -30,6 +32,12 @@ class Column:
     log: bool = False
     low: float = 0.0
     high: float = 0.0  # for an output, low and high are just values that it is known to be near
+
+    def value(self, entry: Entry | None) -> float:
+        """Return a setting as the study keeps it."""
+        if entry is None:
+            return math.nan
+        return self.choices.texts.index(str(entry)) if self.choices else float(entry)
 
 
 class SheetColumns:
@@ -54,6 +62,10 @@ class SheetColumns:
         ]
         self.by_name = {column.name: column for column in (*self.variables, *self.outputs)}
         self.names = [self.id_name, *self.by_name]
+        self.unconditional = list(compress(space.names, ~space.conditions.conditional))
+        is_any_measured = len(view.formulas) < len(self.outputs)
+        self._computed = {view.outputs.names[j] for j in view.formulas if is_any_measured}
+        self.optional = set(space.names).difference(self.unconditional) | self._computed
 
     def words(self) -> list[str]:
         """List all the text that a sheet may have to hold."""
@@ -61,9 +73,10 @@ class SheetColumns:
         return [*self.names, *(text for one in choices for text in one.texts)]
 
     def entries(self, record: Record) -> Entries:
+        values = zip(self.variables, record.x.tolist(), strict=True)
         entries: Entries = {
             column.name: column.choices.texts[int(value)] if column.choices else value
-            for column, value in zip(self.variables, record.x.tolist(), strict=True)
+            for column, value in compress(values, self._space.active(record.x[None])[0])
         }
         if record.y is not None:
             measured = zip(self.outputs, record.y.tolist(), strict=True)
@@ -72,15 +85,25 @@ class SheetColumns:
             entries |= {column.name: FAILED for column in self.outputs}
         return entries
 
+    def ignored(self, entries: Entries) -> set[str]:
+        """Name a row's inactive variables, and what ``formulas`` give if it has no other result."""
+        names = set() if self.measured(entries) else self._computed
+        if not self._space.conditions:
+            return names
+        x = np.array([[one.value(entries.get(one.name)) for one in self.variables]])
+        level = self._space.rounded(np.nan_to_num(x))
+        active = self._space.active(np.where(np.isclose(x, level, SIX_DIGITS, 0), level, x))
+        return names.union(compress(self._space.names, ~active[0]))
+
     def records(self, rows: Sequence[Entries], failures: Sequence[str | None]) -> list[Record]:
         """``failures`` has the words with which each row was marked as failed, if it was."""
         if not rows:
             return []
         settings = {}
         for column in self.variables:
-            values: list[Any] = [row[column.name] for row in rows]
+            values: list[Any] = [row.get(column.name) for row in rows]
             if column.choices:
-                values = [column.choices.labels[text] for text in values]
+                values = [column.choices.labels.get(text) for text in values]
             settings[column.name] = pd.Series(values, dtype=object)
         points = self._space.read(pd.DataFrame(settings).set_axis(self._names_as_told, axis=1))
         return list(map(self._record, points, rows, failures))
@@ -98,6 +121,9 @@ class SheetColumns:
 
     def results(self, entries: Entries) -> Entries:
         return {one.name: entries[one.name] for one in self.outputs if one.name in entries}
+
+    def measured(self, entries: Entries) -> Entries:
+        return {key: one for key, one in self.results(entries).items() if key not in self._computed}
 
     def is_failed(self, entries: Entries) -> bool:
         return any(entries.get(column.name) == FAILED for column in self.outputs)

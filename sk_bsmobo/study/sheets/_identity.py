@@ -29,10 +29,11 @@ def recognise(
             by_settings[key].append(eval_id)
 
     def is_equal(shown: Entries, eval_id: int) -> bool:
-        return any(is_same(columns.results(shown), columns.results(one)) for one in absent[eval_id])
+        measured = columns.measured(shown)
+        return any(is_same(measured, columns.measured(one)) for one in absent[eval_id])
 
     def is_completed(shown: Entries, eval_id: int) -> bool:
-        held = columns.results(absent[eval_id][-1])
+        held = columns.measured(absent[eval_id][-1])
         return bool(held) and all(is_same(shown.get(name), held[name]) for name in held)
 
     def is_unlabelled(shown: Entries, eval_id: int) -> bool:

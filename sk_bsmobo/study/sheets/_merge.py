@@ -37,7 +37,7 @@ class Merger:
             return columns.settings(sides.held) | shown if self._is_revived(sides) else None
         # A failure belongs to the whole row, so it is weighed against all the outputs at once.
         as_one = columns.is_failed(shown) or columns.is_failed(sides.held)
-        merged: Entries = {}
+        merged = columns.settings(sides.held | shown)  # one side may lack an inactive variable
         for column in columns.variables if as_one else columns.by_name.values():
             part_of = partial(_cell, name=column.name)
             source = shown if self._sheet_wins(sides, column.name, part_of) else sides.held
@@ -63,7 +63,7 @@ class Merger:
         if is_same(shown, held) or is_same(shown, before):
             return False
         if shown is None:  # a blank never takes a result away
-            if before is not None:
+            if before is not None and name not in sides.run.ignored:
                 self.blanked.append(sides.run.place(name))
             return False
         if held is None:

@@ -112,15 +112,14 @@ class Reconciliation:
         return [wording.format(_listed(items)) for wording, items in findings.items() if items]
 
     def _check_columns(self, document: Document, header: HeaderRow) -> None:
-        """Of the columns that a sheet lacks, only the ids and a new variable can be added."""
+        """Only the ids, a new variable and columns that may be blank can be added to a sheet."""
         if all(is_empty(cell) for row in document.rows for cell in row):
             return
         columns = self._columns
         sheets = [self._sheet] if self._sheet.names else self._memory.sheets.values()
         known = {name for sheet in sheets for name in sheet.names}
         may_lack = {one.name for one in columns.variables if known and one.name not in known}
-        if columns.id_name not in self._sheet.names:
-            may_lack.add(columns.id_name)
+        may_lack |= {columns.id_name, *columns.optional}.difference(self._sheet.names)
         lacking = [name for name in columns.names if name not in {*header.places, *may_lack}]
         if not header.places:
             raise ValueError(f"No row names the study's columns, {columns.names}.")
@@ -194,7 +193,7 @@ class Reconciliation:
             if record.status not in SET_ASIDE
         }
         return any(
-            before.keys() - shown.get(eval_id, {}).keys() - {STATUS}
+            before.keys() - shown.get(eval_id, {}).keys() - {STATUS} - self._columns.optional
             for eval_id, before in expected.items()
         )
 

@@ -29,6 +29,7 @@ class SheetRun:
     row: int
     eval_id: int | None
     entries: Entries = field(default_factory=dict)
+    ignored: set[str] = field(default_factory=set)  # columns whose cells mean nothing in this row
     failure: str | None = None  # as it was worded
 
     def place(self, name: str) -> str:
@@ -137,14 +138,14 @@ class SheetTable:
             return False
         # In a column of the users' own, beside a full set of settings, Max is who ran it.
         may_be_note = place not in self.places.values() and not any(
-            is_empty(self.cell(row, one.name)) or self.is_derived(row, one.name)
-            for one in self._columns.variables
+            is_empty(self.cell(row, name)) or self.is_derived(row, name)
+            for name in self._columns.unconditional
         )
         return bool(_IS_TOTAL(first) or (_IS_STATISTIC(first) and not may_be_note))
 
     def _note_computed_rows(self, rows: list[int]) -> None:
         """Formulas alone may be totals without a label, or a run that is linked from elsewhere."""
-        names = [column.name for column in self._columns.variables]
+        names = self._columns.unconditional
         self.notices += [
             f"Row {row + 1} has only formulas, as totals do, so it is not added."
             for row in rows
@@ -179,6 +180,7 @@ class SheetTable:
         for column in self._columns.outputs:
             if isinstance(cell := self.cell(row, column.name), str) and _IS_FAILURE(cell):
                 run.failure = cell.strip().encode(errors="replace").decode()  # less stray bytes
+        problems = {}
         for column in self._present:
             if column.is_output and self._is_merged(row, column.name):
                 self._fault(run, column.name, "is merged with other rows, as only a setting may be")
@@ -186,9 +188,15 @@ class SheetTable:
                 failed = column.is_output and run.failure
                 entry = FAILED if failed else self._read_cell(run, column, held.get(column.name))
             except (ValueError, OverflowError) as error:
-                self._fault(run, column.name, str(error))
+                problems[column.name] = str(error)
             else:
                 run.entries |= {} if entry is None else {column.name: entry}
+        unshown = {name: held[name] for name in held.keys() - self.places.keys()}
+        run.ignored = self._columns.ignored(unshown | run.entries)
+        run.entries = {name: one for name, one in run.entries.items() if name not in run.ignored}
+        for name, problem in problems.items():
+            if name not in run.ignored:
+                self._fault(run, name, problem)
         if len(self._faults) == n_faults and self._is_complete(run, held):
             if isinstance(status := self.cell(row, STATUS), str) and status.strip():
                 run.entries[STATUS] = status.strip()
@@ -230,7 +238,9 @@ class SheetTable:
         lacking = [
             column.name
             for column in self._columns.variables
-            if column.name not in run.entries and (column.name in self.places or not held)
+            if column.name not in run.entries
+            and column.name not in run.ignored
+            and (column.name in self.places or column.name not in held)
         ]
         if lacking and (run.eval_id is not None or self._columns.results(run.entries)):
             self._faults.append(f"{run.place(lacking[0])}: the setting is missing.")

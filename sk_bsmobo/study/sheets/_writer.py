@@ -37,7 +37,7 @@ class Writer:
         if shown.get(STATUS) in SET_ASIDE:
             self._write(run, shown, STATUS, None)
         for column in self._columns.variables:
-            self._write(run, shown, column.name, held[column.name])
+            self._write(run, shown, column.name, held.get(column.name))
         outputs = [column.name for column in self._columns.outputs]
         if not self._columns.is_failed(held):
             for name in outputs:
@@ -78,7 +78,7 @@ class Writer:
 
     def _value(self, name: str, entry: Entry | None) -> Value:
         choices = self._columns.by_name[name].choices if name != STATUS else None
-        return choices.written(str(entry)) if choices else entry
+        return choices.written(str(entry)) if choices and entry is not None else entry
 
     def _place(self, name: str) -> int:
         """Return the name's column, adding one to the right of all else if there is none."""
