@@ -24,6 +24,7 @@ _CURRENCY = re.compile("[$\u20ac\u00a3\u00a5\u20b9\u20a9]")
 _DIGITS_THAT_SURVIVE = range(9, 16)  # a spreadsheet saves CSV with the digits that it shows
 _DECIMALS_THAT_SURVIVE = 9  # in the format General
 _SCIENTIFIC = re.compile(r"\s*-?\d[.,](\d{2,})E([-+]\d\d)\s*")  # as spreadsheets write it
+_PERCENTAGE = re.compile(r"\s*-?\d+[.,]\d\d ?%\s*")  # likewise
 
 
 def readings(text: str) -> dict[str, float]:
@@ -49,6 +50,8 @@ def unrounded(text: str, shown: float, earlier: Iterable[float]) -> float:
     """Return the first ``earlier`` number that a spreadsheet saves as this text, or ``shown``."""
     if found := _SCIENTIFIC.fullmatch(text):
         last_digit = 10.0 ** (int(found[2]) - len(found[1]))
+    elif _PERCENTAGE.fullmatch(text):
+        last_digit = 0.01
     else:
         last_digit = 10.0**-_DECIMALS_THAT_SURVIVE if abs(shown) >= 1e-4 else 0
     return next((one for one in earlier if abs(one - shown) <= 0.500001 * last_digit), shown)

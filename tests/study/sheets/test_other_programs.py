@@ -247,6 +247,14 @@ def test_a_spreadsheets_own_rounding_is_no_correction(path, tmp_path, told, save
     assert_settled(opt, path)
 
 
+@pytest.mark.parametrize(("saved", "kept"), [("41.24%", 41.237), ("41.25%", 41.25)])
+def test_nor_is_its_rounding_of_a_percentage(path, saved, kept):
+    path.write_text("temp,yield (%),cost\n30,41.237%,3\n")
+    opt = study().sync(path)
+    path.write_text(path.read_text().replace("41.237%", saved))
+    assert results(opt.sync(path)) == {0: (kept, 3)}
+
+
 @both_formats
 def test_a_copy_of_the_study_that_has_diverged_is_refused(path, tmp_path):
     one = study(storage=tmp_path / "study.db").tell({"temp": 30}, [41, 3]).sync(path)
