@@ -26,7 +26,7 @@ ON_WINDOWS = sys.platform == "win32"
 posix_only = pytest.mark.skipif(ON_WINDOWS, reason="needs what Windows lacks")
 
 
-def wait_for(condition, seconds=60):
+def wait_for(condition, seconds=300 if ON_WINDOWS else 60):  # Wine is slow to start Python
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
