@@ -1,14 +1,32 @@
-"""Read the networks that 033e0e2 pickled. They are plain ones, and stay so."""
+"""Read the networks that older releases pickled. Those of 033e0e2 are plain ones, and stay so."""
 
-from typing import Any
-
+import numpy as np
 import torch
 
+from .._utils._pickling import State
+from ..surrogates.basis._calibration import Calibration, TrainingPoints, VarianceTrend
+from ..surrogates.basis._evidence import WeightPrior
+from ..surrogates.basis._scaling import BasisScaling
+from ..surrogates.basis._selection import Basis
+from ..surrogates.basis._terms import Partner, TermGroup, Terms
 from ..surrogates.network import MCDropoutRegressor, SobolevMCDropoutRegressor
+from ..surrogates.network._fitting import NetworkFit
 from ..surrogates.network._module import DropoutNetwork as CurrentNetwork
-from ..surrogates.network._perceptron import Perceptron, Scaling
+from ..surrogates.network._predictor import DropoutPredictor
+from ..surrogates.network._scaling import NetworkScaling
+from ._skip_network import ChosenBases, OutputLayer, SkipNetwork
+from ._upgrade import read_as
 
-__all__ = ["DropoutNetwork", "MCDropoutRegressor", "SobolevMCDropoutRegressor", "upgraded"]
+# Old pickles ask for these by their present names.
+__all__ = [
+    "Calibration",
+    "MCDropoutRegressor",
+    "OutputLayer",
+    "Partner",
+    "SkipNetwork",
+    "SobolevMCDropoutRegressor",
+    "Terms",
+]
 
 
 class _SinglePerceptron(torch.nn.Module):
@@ -20,29 +38,30 @@ class _SinglePerceptron(torch.nn.Module):
     biases: torch.nn.ParameterList
 
 
-def upgraded(state: dict[str, Any]) -> dict[str, Any]:
+def upgraded(state: State) -> State:
     """Return the state of a pickled regressor as this release keeps it."""
-    if "plain" in state:
-        return state
-    state = state | {"plain": True}
-    if "module_" not in state:
-        return state
-    state["module_"] = _with_one_member(state["module_"])
-    scaling = Scaling(
-        x_mean=state.pop("_x_mean"),
-        x_scale=state.pop("_x_scale"),
-        y_mean=state.pop("_y_mean"),
-        y_scale=state.pop("_y_scale"),
-    )
-    state["_network"] = Perceptron(
-        state["module_"],
-        masks=[mask[None] for mask in state.pop("_masks")],
-        dropout=state["dropout"],
-        scaling=scaling,
-        gain=state.pop("_y_gain"),
-        n_steps=state["n_iter_"],
-    )
+    state = {"callbacks": None, "plain": True} | state
+    if "_masks" in state:
+        state["module_"] = _with_one_member(state["module_"])
+        scaling = [state.pop(name) for name in ("_x_mean", "_x_scale", "_y_mean", "_y_scale")]
+        parts = {
+            "module": state["module_"],
+            "masks": [mask[None] for mask in state.pop("_masks")],
+            "dropout": state["dropout"],
+            "scaling": NetworkScaling(*scaling),
+            "gain": state.pop("_y_gain"),
+        }
+        state["_network"] = DropoutPredictor(**_uncalibrated(parts))
+    if isinstance(predictor := state.get("_network"), DropoutPredictor):
+        state["_network"] = NetworkFit(predictor, predictor.module)
     return state
+
+
+def _uncalibrated(state: State) -> State:
+    """What used to be called the gain is the outputs' scale."""
+    scale, kept = state["gain"], ("module", "masks", "dropout", "scaling")
+    calibration = {"gain": np.ones_like(scale), "noise": np.zeros_like(scale)}
+    return {name: state[name] for name in kept} | {"y_scale": scale} | calibration
 
 
 def _with_one_member(old: _SinglePerceptron) -> CurrentNetwork:
@@ -53,4 +72,7 @@ def _with_one_member(old: _SinglePerceptron) -> CurrentNetwork:
     return module.requires_grad_(False)
 
 
-DropoutNetwork = _SinglePerceptron
+Anchors, Choices, DropoutNetwork = TrainingPoints, ChosenBases, _SinglePerceptron
+Frame, Group, Prior = BasisScaling, TermGroup, WeightPrior
+Scaling, Skips, Trend = NetworkScaling, Basis, VarianceTrend
+Perceptron = read_as(DropoutPredictor, _uncalibrated)

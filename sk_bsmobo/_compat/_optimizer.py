@@ -5,12 +5,14 @@ from dataclasses import replace
 from .._optimizer._opening import Definition, OpenStudy
 from .._optimizer._stored_parameters import describe_definition
 from .._utils._pickling import State
-from ._planner import upgraded_planner
+from ._planner import renew_recipe, upgraded_planner
 from ._study import study_of_033e0e2
 
 
 def upgraded(state: State) -> State:
     """Return the state of a pickled BatchMOBO as this release keeps it."""
+    if "formulas" not in state and state.get("_opened"):
+        renew_recipe(state["_opened"].planner, state["estimator"])
     state = {"formulas": None} | state
     if "candidates" in state:
         return state

@@ -42,6 +42,14 @@ _MOVED_SINCE_3BB8465 = {
     "surrogates._output_models": "_compat._planner",
     "surrogates._panels": "_compat._hybrid",
     "surrogates._plateau": "surrogates.outputs._plateau",
+    "surrogates.network._calibration": "_compat._networks",
+    "surrogates.network._evidence": "_compat._networks",
+    "surrogates.network._output_layer": "_compat._networks",
+    "surrogates.network._perceptron": "_compat._networks",
+    "surrogates.network._skip_fit": "_compat._networks",
+    "surrogates.network._skip_network": "_compat._networks",
+    "surrogates.network._skips": "_compat._networks",
+    "surrogates.network._terms": "_compat._networks",
 }
 _MOVED = {
     f"sk_bsmobo.{old}": f"sk_bsmobo.{new}"

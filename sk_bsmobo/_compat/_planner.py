@@ -1,4 +1,4 @@
-"""Carry over the surrogates of a BatchMOBO that 033e0e2 pickled."""
+"""Carry over the surrogates of a BatchMOBO that an older release pickled."""
 
 from typing import Any
 
@@ -35,7 +35,14 @@ def upgraded_planner(old: Planner, view: View, estimator: Any) -> Planner:
     return planner
 
 
-def _were_made_from(models: Models, estimator: Any) -> bool:
+def renew_recipe(planner: Planner, estimator: Any) -> None:
+    """The parameters and defaults that our regressors got after 3bb8465 are no change."""
+    last_fit = planner._fitted.surrogates if planner._fitted else planner._warm
+    if last_fit and _were_made_from(last_fit, estimator):
+        planner._recipe = _recipe(estimator)
+
+
+def _were_made_from(models: Models | Surrogates, estimator: Any) -> bool:
     """They were not, if the estimator was set anew between the last fit and the pickling."""
     listed = isinstance(estimator, list | tuple)
     templates = estimator if listed else [estimator] * len(models.estimators)

@@ -1,11 +1,14 @@
 """What our regressors share: input checks and the shapes of their results."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
@@ -20,9 +23,11 @@ from .._utils._parameters import (
     draw_seed,
 )
 from .._utils._pickling import Upgradable
+from ._gradient_check import warn_of_mismatch
 
 _ROWS_AT_ONCE = 512  # bounds the memory of a prediction
 _MAX_SPARSE_CELLS = 100_000_000
+_NEGLIGIBLE_WEIGHT = 1e-4
 _USUAL_WEIGHT = 0.2  # a lighter row says little about the errors that new rows will have
 
 
@@ -32,11 +37,11 @@ class Data(NamedTuple):
     weights: np.ndarray  # (n,), positive, mean 1
     gradients: np.ndarray | None  # (n, m, d), NaN where unknown
 
-    def rows(self, index: np.ndarray) -> "Data":
+    def rows(self, index: np.ndarray) -> Data:
         gradients = None if self.gradients is None else self.gradients[index]
         return Data(self.X[index], self.Y[index], self.weights[index], gradients)
 
-    def output(self, column: int) -> "Data":
+    def output(self, column: int) -> Data:
         gradients = None if self.gradients is None else self.gradients[:, [column]]
         return Data(self.X, self.Y[:, [column]], self.weights, gradients)
 
@@ -55,7 +60,7 @@ class Data(NamedTuple):
 
 def check_gradients(gradients: ArrayLike, n_features: int, y_shape: tuple[int, ...]) -> np.ndarray:
     """Return gradients as (n_samples, n_outputs, n_features), with NaN for unknown entries."""
-    if hasattr(gradients, "to_numpy"):
+    if isinstance(gradients, pd.DataFrame | pd.Series):  # NumPy cannot read pandas' own blanks
         gradients = gradients.to_numpy(dtype=float, na_value=np.nan)
     array = np.asarray(gradients, dtype=float)
     n_samples, n_outputs = y_shape[0], int(np.prod(y_shape[1:]))
@@ -102,6 +107,11 @@ def has_usual_weight(weights: np.ndarray, least: float = _USUAL_WEIGHT) -> np.nd
     return weights >= least * np.quantile(weights[weights > 0], 0.9, method="lower")
 
 
+def is_counted(weights: np.ndarray) -> np.ndarray:
+    """Rows of almost no weight are dropped, or they would still set scales and noise levels."""
+    return has_usual_weight(weights, least=_NEGLIGIBLE_WEIGHT)
+
+
 def spread(values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each column's mean and standard deviation; a constant column gets its own size."""
     mean = np.average(values, axis=0, weights=weights)
@@ -116,6 +126,7 @@ class BaseSurrogate(Upgradable, MultiOutputMixin, RegressorMixin, BaseEstimator,
         "warm_start": BOOLEAN,
         "random_state": SEED,
     }
+    _warns_of_wrong_gradients: ClassVar[bool] = True
     warm_start: bool
     random_state: Any
 
@@ -173,7 +184,10 @@ class BaseSurrogate(Upgradable, MultiOutputMixin, RegressorMixin, BaseEstimator,
                 gradients = gradients[names]  # type: ignore[index]
             slopes = check_gradients(gradients, points.shape[1], targets.shape)
             slopes = None if np.isnan(slopes).all() else slopes
-        data = Data(points, Y, weights / weights[weights > 0].mean(), slopes).rows(weights > 0)
+        counted = is_counted(weights)
+        data = Data(points, Y, weights / weights[counted].mean(), slopes).rows(counted)
+        if self._warns_of_wrong_gradients and data.gradients is not None:
+            warn_of_mismatch(data.X, data.Y, data.gradients)
         self._train(data, np.random.default_rng(draw_seed(self.random_state)), resume)
         self.n_outputs_: int = Y.shape[1]
         self._output_shape = targets.shape[1:]

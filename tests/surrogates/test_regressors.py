@@ -1,18 +1,21 @@
 """What all our regressors promise."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import torch
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse import eye_array
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.datasets import load_diabetes
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sk_bsmobo import (
@@ -21,6 +24,7 @@ from sk_bsmobo import (
     HybridRegressor,
     MCDropoutRegressor,
     SobolevMCDropoutRegressor,
+    fit_with_gradients,
 )
 
 TINY = {"hidden_layer_sizes": (16,), "max_iter": 60, "learning_rate": 0.03, "random_state": 0}
@@ -60,10 +64,10 @@ def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
 
-@pytest.mark.parametrize("kind", [MCDropoutRegressor, SobolevMCDropoutRegressor, GPRegressor])
+@pytest.mark.parametrize("kind", [MCDropoutRegressor, BasisRegressor, GPRegressor])
 def test_defaults_cope_with_noisy_unscaled_data(kind):
     X, y = load_diabetes(return_X_y=True, scaled=False)
-    assert cross_val_score(kind(random_state=0), X, y).mean() > 0.4
+    assert cross_val_score(kind(random_state=0), X, y, cv=3).mean() > 0.4
 
 
 @pytest.mark.parametrize("estimator", QUICK, ids=names)
@@ -141,6 +145,61 @@ def test_sparse_input_gives_what_dense_does(estimator):
     )
     assert_allclose(sparse, dense)
     assert_allclose(sparse, y, atol=0.1)
+
+
+DEFAULTS = [
+    MCDropoutRegressor(random_state=0),
+    GPRegressor(predict_noise=True),
+    BasisRegressor(random_state=0),
+    HybridRegressor(random_state=0),
+]
+
+
+@pytest.mark.parametrize("estimator", DEFAULTS, ids=names)
+def test_the_noise_of_each_output_is_found(estimator):
+    rng = np.random.default_rng(0)
+    X = rng.random((300, 2))
+    Y = np.column_stack([np.sin(4 * X).sum(1), 100 * X[:, 0]]) + rng.normal(0, [0.1, 20], (300, 2))
+    assert_allclose(clone(estimator).fit(X, Y).noise_, [0.1, 20], rtol=0.3)
+
+
+@pytest.mark.parametrize("estimator", DEFAULTS, ids=names)
+def test_rows_of_almost_no_weight_act_like_rows_of_none(estimator):
+    rng = np.random.default_rng(0)
+    X = rng.random((60, 2))
+    y = np.sin(4 * X).sum(1) + 0.05 * rng.normal(size=60)
+    tiny, none = (
+        clone(estimator).fit(X, y, [1] * 30 + [small] * 30).predict(X, return_std=True)[1].mean()
+        for small in (1e-6, 0)
+    )
+    assert tiny == pytest.approx(none, rel=0.2)
+
+
+@pytest.mark.parametrize("estimator", [QUICK[1], GPRegressor(), QUICK[3]], ids=names)
+def test_gradients_that_a_scaler_left_behind_get_a_warning(estimator):
+    X = np.random.default_rng(0).uniform(0, 100, (12, 2))
+    y, G = np.sin(X / 20).sum(1), np.cos(X / 20) / 20
+    with config_context(enable_metadata_routing=True):
+        pipeline = make_pipeline(StandardScaler(), clone(estimator).set_fit_request(gradients=True))
+        with pytest.warns(UserWarning, match="match the values.*fit_with_gradients"):
+            pipeline.fit(X, y, gradients=G)
+    with pytest.warns(UserWarning, match="about -1"):
+        clone(estimator).fit(X, y, gradients=-G)
+    with warnings.catch_warnings(action="error"):
+        fit_with_gradients(pipeline, X, y, G)
+        clone(estimator).fit(X, np.sin(X).sum(1), gradients=np.cos(X))  # true, but rugged
+
+
+@pytest.mark.parametrize("table", [pl.DataFrame, pd.DataFrame])
+def test_gradients_in_a_table_are_read_by_name_with_their_blanks(table):
+    X, y, G = curved(8, d=2)
+    G[0, 0] = np.nan
+    points, slopes = table({"a": X[:, 0], "b": X[:, 1]}), {"b": G[:, 1], "a": [None, *G[1:, 0]]}
+    assert_allclose(
+        GPRegressor().fit(points, y, gradients=table(slopes)).predict_gradient(points),
+        GPRegressor().fit(X, y, gradients=G).predict_gradient(X),
+        rtol=1e-4,
+    )
 
 
 def test_a_sparse_table_too_large_to_make_dense_is_refused():

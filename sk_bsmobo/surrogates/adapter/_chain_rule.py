@@ -46,7 +46,7 @@ def accepts_gradients(estimator: Any) -> bool:
 def fit_with_gradients(estimator: Any, X: ArrayLike, y: ArrayLike, gradients: ArrayLike) -> Any:
     """Fit a regressor inside wrappers, applying the chain rule to the gradients.
 
-    ``Pipeline.fit`` scales ``X`` and passes gradients on unscaled, which is silently wrong.
+    ``Pipeline.fit`` scales ``X`` and passes gradients on unscaled, which is wrong.
     This works with metadata routing on or off, and needs no ``set_fit_request``.
 
     Parameters
@@ -75,7 +75,7 @@ def fit_with_gradients(estimator: Any, X: ArrayLike, y: ArrayLike, gradients: Ar
     if not accepts_gradients(estimator):
         raise ValueError(
             f"{type(innermost(estimator)).__name__}.fit takes no gradients. "
-            "Use SobolevMCDropoutRegressor, GPRegressor or HybridRegressor."
+            "Use SobolevMCDropoutRegressor, GPRegressor, BasisRegressor or HybridRegressor."
         )
     slopes = check_gradients(gradients, np.shape(X)[1], np.shape(y))
     with config_context(enable_metadata_routing=False):

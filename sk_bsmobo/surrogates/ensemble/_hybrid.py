@@ -1,5 +1,7 @@
 """An ensemble of regressors, weighted by how well each predicts points it has not seen."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from copy import deepcopy
 from typing import Any, ClassVar, Self

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._utils._pickling import pickled_as
-from .._base import Data
+from .._base import Data, is_counted
 from .._choices import OneHotBlock
 from ._columns import Columns
 from ._embedding import Embedding
@@ -28,6 +28,8 @@ class StudyProcess(GPRegressor):
     max_points, max_iter, warp, warm_start, random_state
         As in :class:`GPRegressor`, but ``max_points`` limits only the standard deviation's rows.
     """
+
+    _warns_of_wrong_gradients = False  # a study carries them through its own scaling
 
     def __init__(
         self,
@@ -59,7 +61,7 @@ class StudyProcess(GPRegressor):
         """Fit the process; ``std`` holds the standard errors of ``y``, NaN where unknown."""
         self._std = np.zeros(np.shape(y)) if std is None else np.nan_to_num(std)
         if sample_weight is not None:
-            self._std = self._std[np.asarray(sample_weight) > 0]
+            self._std = self._std[is_counted(np.asarray(sample_weight))]
         return self._fit(X, y, sample_weight, gradients)
 
     def _train(self, data: Data, rng: np.random.Generator, resume: bool) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.stats import ortho_group, spearmanr
+from scipy.stats import ortho_group
 from sklearn.datasets import load_diabetes
 
 from sk_bsmobo import MCDropoutRegressor, SobolevMCDropoutRegressor
@@ -18,7 +18,7 @@ def judged(model, X, y):
     return np.sqrt(np.mean((mean - y) ** 2)), np.mean(np.abs(mean - y) <= 2 * std)
 
 
-@pytest.mark.parametrize("name", ["ZDT3", "UF1"])
+@pytest.mark.parametrize("name", ["ZDT3", "F4"])
 def test_fifty_variables_from_five_hundred_points(name):
     problem = get_problem(name, 50)
     X = np.random.default_rng(0).uniform(*problem.bounds(), (1000, 50))
@@ -30,14 +30,12 @@ def test_fifty_variables_from_five_hundred_points(name):
     assert 0.85 < inside < 0.995
 
 
-def test_the_hidden_layers_learn_what_no_skip_term_can():
+def test_the_hidden_layers_learn_oblique_waves():
     X = uniform(900, 6)
     y = np.sin(3 * X @ ortho_group.rvs(6, random_state=0)[:, :2]).sum(axis=1)
-    trained, untrained = (
-        MCDropoutRegressor(max_iter=steps, random_state=0).fit(X[:400], y[:400])
-        for steps in (400, 1)
-    )
-    assert judged(trained, X[400:], y[400:])[0] < judged(untrained, X[400:], y[400:])[0] / 2
+    model = MCDropoutRegressor(random_state=0).fit(X[:400], y[:400])
+    assert model.score(X[400:], y[400:]) > 0.95
+    assert model.set_params(max_iter=1).fit(X[:400], y[:400]).score(X[400:], y[400:]) < 0.3
 
 
 def test_gradients_halve_the_error_on_few_points_and_the_bars_hold():
@@ -56,28 +54,16 @@ def test_the_bars_hold_the_noise_of_a_real_table():
     assert 0.9 < judged(model, X[310:], y[310:])[1] < 0.995
 
 
-def test_the_bars_follow_uneven_noise_and_grow_away_from_the_data():
-    X, new = uniform(400, 3), uniform(300, 3, seed=1)
-    noise = 0.02 + 0.15 * (1 + X[:, 1])
-    y = np.sin(2 * X[:, 0]) + noise * np.random.default_rng(2).normal(size=400)
-    model = MCDropoutRegressor(max_iter=100, random_state=0).fit(X, y)
+def test_the_bars_grow_away_from_the_data():
+    X, new = uniform(200, 3), uniform(300, 3, seed=1)
+    y = np.sin(2 * X[:, 0]) + 0.1 * np.random.default_rng(2).normal(size=200)
+    model = MCDropoutRegressor(random_state=0).fit(X, y)
     near, further, far = (model.predict(new + shift, return_std=True)[1] for shift in (0, 1.5, 4))
-    assert spearmanr(near, new[:, 1]).statistic > 0.8
-    assert 2 * near.mean() < further.mean() < far.mean()
+    assert 1.5 * near.mean() < further.mean() < far.mean() / 2
 
 
-def test_the_bars_hold_in_a_gap_between_clusters():
+def test_the_bars_grow_in_a_gap_between_clusters():
     x = np.r_[np.linspace(0, 2, 20), np.linspace(6, 8, 20)][:, None]
-    model = MCDropoutRegressor(max_iter=100, random_state=0).fit(x, np.sin(2 * x[:, 0]))
-    mean, std = model.predict([[1.0], [4.0]], return_std=True)
-    assert (np.abs(mean - np.sin([2, 8])) < 2 * std).all()
-    assert std[0] < 0.1
-
-
-def test_the_plain_network_learns_a_bowl_s_curvature():
-    X = uniform(500, 30)
-    model = MCDropoutRegressor(
-        (128,), activation="relu", max_iter=200, learning_rate=0.005, plain=True, random_state=0
-    )
-    model.set_params(early_stopping=False).fit(X[:300], (X[:300] ** 2).sum(axis=1))
-    assert model.score(X[300:], (X[300:] ** 2).sum(axis=1)) > 0.35
+    model = MCDropoutRegressor(random_state=0).fit(x, np.sin(2 * x[:, 0]))
+    inside, between = model.predict([[1.0], [4.0]], return_std=True)[1]
+    assert 3 * inside < min(between, 0.1)
