@@ -19,7 +19,7 @@ _NETWORK: dict[str, Any] = {
     # The paper leaves these open.
     "max_iter": 200,
     "batch_size": 64,
-    "learning_rate": 0.005,
+    "learning_rate": 0.01,
 }
 
 

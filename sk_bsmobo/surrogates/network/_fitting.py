@@ -39,7 +39,7 @@ class NetworkFit:
     ) -> tuple[Self, History]:
         generator = torch.Generator().manual_seed(draw_seed(rng))
         module = _starting_module(data, recipe, generator, previous)
-        scaling = previous.predictor.scaling if previous else NetworkScaling.of(data)
+        scaling = previous.predictor.scaling if previous else NetworkScaling.of(data, recipe.plain)
         n_folds = _N_PLAIN_FOLDS if recipe.plain else _N_FOLDS
         folds = Folds.of(data.X, previous.folds if previous else None, rng, n_folds)
         held_out = _held_out(folds.of_rows, recipe)

@@ -21,10 +21,13 @@ class NetworkScaling:
     y_scale: np.ndarray
 
     @classmethod
-    def of(cls, data: Data) -> Self:
+    def of(cls, data: Data, plain: bool) -> Self:
         x_mean, x_scale = spread(data.X, data.weights)
-        x_scale = np.maximum(x_scale, np.abs(data.X - x_mean).max(axis=0) / _FURTHEST_INPUT)
-        return cls(x_mean, x_scale, *spread(data.Y, data.weights))
+        if plain:  # on inputs of unit variance, it learns a few hundred rows by heart
+            least = np.ptp(data.X, axis=0)
+        else:
+            least = np.abs(data.X - x_mean).max(axis=0) / _FURTHEST_INPUT
+        return cls(x_mean, np.maximum(x_scale, least), *spread(data.Y, data.weights))
 
     def inputs(self, X: np.ndarray) -> torch.Tensor:
         return torch.from_numpy((X - self.x_mean) / self.x_scale)

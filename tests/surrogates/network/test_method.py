@@ -16,10 +16,14 @@ GRADIENTS = np.stack([np.column_stack([3 * np.cos(3 * X[:, 0]), [1 / 50] * 24]),
 SMALL = {"hidden_layer_sizes": (6, 5), "activation": "tanh", "dropout": 0.3, "random_state": 0}
 
 
+def input_scale(plain):
+    return np.ptp(X, axis=0) if plain else X.std(0)
+
+
 def one_pass(module, member, points, masks):
     """Evaluate one member at points in the user's units, giving standardised outputs."""
     own = {name: one.numpy().astype(float) for name, one in module.state_dict().items()}
-    units = z = (points - X.mean(0)) / X.std(0)
+    units = z = (points - X.mean(0)) / input_scale(plain="gates" not in own)
     skipped = 0
     if "gates" in own:
         angles = z[:, :, None] * own["frequencies"]
@@ -57,7 +61,11 @@ def test_many_passes_have_the_moments_of_all_masks():
     (first, last), (offsets, offset) = (
         [one[0].numpy() for one in both] for both in (model.module_.weights, model.module_.biases)
     )
-    terms = np.tanh((NEW - X.mean(0)) / X.std(0) @ first + offsets) * last.T * Y[:, 0].std()
+    terms = (
+        np.tanh((NEW - X.mean(0)) / input_scale(plain=True) @ first + offsets)
+        * last.T
+        * Y[:, 0].std()
+    )
     mean, std = model.predict(NEW, return_std=True)
     assert_allclose(mean, Y[:, 0].mean() + Y[:, 0].std() * offset[0] + terms.sum(1), atol=0.01)
     assert_allclose(std**2, (terms**2).sum(1) * 0.3 / 0.7, rtol=0.05)
@@ -68,7 +76,8 @@ def test_the_loss_is_that_of_values_and_finite_differences_under_new_masks(plain
     drawn, pairs, draw = [], [], DropoutNetwork.draw_masks
     weights = RNG.uniform(1, 3, 24)
     gradients = np.where(RNG.random(GRADIENTS.shape) < 0.1, np.nan, GRADIENTS)
-    slopes = gradients * X.std(0) / Y.std(0)[:, None]
+    scale = input_scale(plain)
+    slopes = gradients * scale / Y.std(0)[:, None]
     typical = np.median(np.linalg.norm(np.nan_to_num(slopes), axis=2), axis=0).clip(1)[:, None]
 
     class Compare(Callback):
@@ -78,12 +87,12 @@ def test_the_loss_is_that_of_values_and_finite_differences_under_new_masks(plain
 
         def on_grad_computed(self, net, named_parameters, batch, **kwargs):
             inputs, losses = batch[0], []
-            rows = np.abs(inputs["x"][:, :1].numpy() * X.std(0)[0] + X.mean(0)[0] - X[:, 0])
+            rows = np.abs(inputs["x"][:, :1].numpy() * scale[0] + X.mean(0)[0] - X[:, 0])
             rows, masks = rows.argmin(axis=1), [mask[0] for mask in drawn[-1]]
             for member, hidden in enumerate(inputs["held_out"].T.numpy()):
 
                 def at(shift, member=member):
-                    return one_pass(net.module_, member, X[rows] + shift * X.std(0), masks)
+                    return one_pass(net.module_, member, X[rows] + shift * scale, masks)
 
                 errors = (at(0) - ((Y - Y.mean(0)) / Y.std(0))[rows]) ** 2
                 found = np.stack([(at(h) - at(-h)) / 2e-6 for h in 1e-6 * np.eye(2)], axis=2)
