@@ -109,6 +109,10 @@ class GatedDropoutNetwork(DropoutNetwork):
         super().__init__(sizes, activation, n_members, generator)
         n_inputs, n_outputs, like = sizes[0], sizes[-1], self.biases[0].data
         like.uniform_(-0.5, 0.5, generator=generator)
+        # Few inputs call for sharper bends, and leave less room to learn rows by heart.
+        self.weights[0].data *= 1 + 4 / n_inputs
+        for weight in list(self.weights)[1:-1]:
+            weight.data *= 2
         self.weights[-1].data *= 0.3
         self.biases[-1].data.zero_()
         self.gates = nn.Parameter(like.new_ones(n_members, 3 * n_inputs, 1))
