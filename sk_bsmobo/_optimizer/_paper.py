@@ -38,6 +38,19 @@ def paper_optimizer(variant: str, **params: Any) -> BatchMOBO:
     -------
     BatchMOBO
 
+    Notes
+    -----
+    Candidates come from MOEA/D alone, as in the paper, but for four additions. Each acts only in
+    the case that it is made for:
+
+    - Probes: while the front has shrunk to one end, up to a tenth of a batch lies beyond that end.
+    - Margins: points move just inside the bounds if evaluations on them fail, and in a large batch
+      until the bounds have proved safe.
+    - Confirmation: a result that is far better than all others is tested with points nearby.
+    - Enumeration: in a small finite space, every point is scored in place of MOEA/D.
+
+    Penalties, wild values and outputs that span many decades are treated as in any study.
+
     Examples
     --------
     >>> paper_optimizer("BS-MOBO", bounds=[(0, 1)] * 8, n_initial=60, batch_size=5).kappa

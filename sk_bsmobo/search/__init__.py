@@ -27,7 +27,8 @@ DEFAULT_SOURCES = (
     Extrapolation(),
     Margins(),
 )
-SOURCES_WITHOUT_LOCAL_SEARCH = (Confirmation(), Probes(), Enumeration(), MOEAD(), Margins())
+# The paper's network has error bars that are too narrow, so its probes get a wider margin.
+SOURCES_WITHOUT_LOCAL_SEARCH = (Confirmation(), Probes(3.0), Enumeration(), MOEAD(), Margins())
 
 __all__ = [
     "DEFAULT_SOURCES",

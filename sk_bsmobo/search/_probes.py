@@ -20,13 +20,21 @@ _N_TRIED = 400
 
 
 class Probes(Source):
+    def __init__(self, n_std: float = 1.0) -> None:
+        self.n_std = n_std  # a probe may be predicted worse by so many standard deviations
+
     def propose(self, state: SearchState, earlier: list[Proposal]) -> list[Proposal]:
         feasible = state.acquisition.limits.violation(state.denoised_Y) == 0
         if not feasible.any():
             return earlier
         objectives = state.acquisition.objectives(state.denoised_Y[feasible])
         X = _probes(
-            state.acquisition, state.X[feasible], objectives, state.places(_SHARE), state.rng
+            state.acquisition,
+            state.X[feasible],
+            objectives,
+            state.places(_SHARE),
+            state.rng,
+            self.n_std,
         )
         if not len(X):
             return earlier
@@ -39,6 +47,7 @@ def _probes(
     objectives: np.ndarray,
     n: int,
     rng: np.random.Generator,
+    n_std: float,
 ) -> np.ndarray:
     """Return up to ``n`` points of the front, each with one variable drawn anew.
 
@@ -60,11 +69,11 @@ def _probes(
     moved[np.arange(_N_TRIED), rng.integers(X.shape[1], size=_N_TRIED)] = rng.random(_N_TRIED)
     moved, forbidden = acquisition.domain.repair(moved)
     (mean, std), before = acquisition.predict(moved), acquisition.predict(X[on_front])[0][starts]
-    after = acquisition.objectives(mean)
+    after, margin = acquisition.objectives(mean), n_std * std[:, : len(bulk)]
     beyond = shrunk & (after > front.max(axis=0) + _STRIDE * bulk)
-    no_worse = after - acquisition.objectives(before) <= std[:, : len(bulk)]
+    no_worse = after - acquisition.objectives(before) <= margin
     # An objective that is known to stay where it is has nothing to gain.
-    open_to_gain = (after - std[:, : len(bulk)] < front.min(axis=0) - 1e-3 * bulk).any(axis=1)
+    open_to_gain = (after - margin < front.min(axis=0) - 1e-3 * bulk).any(axis=1)
     wanted = beyond.any(axis=1) & (beyond | no_worse).all(axis=1) & open_to_gain
     wanted &= (forbidden == 0) & (acquisition.limits.violation(mean) == 0)
     return moved[wanted][:n]
