@@ -22,9 +22,7 @@ def test_samples_agree_with_the_mean_and_std(plain):
 
 
 def test_warm_start_carries_on():
-    model = MCDropoutRegressor(
-        max_iter=25, learning_rate=0.005, plain=True, warm_start=True, random_state=0
-    )
+    model = MCDropoutRegressor(max_iter=25, plain=True, warm_start=True, random_state=0)
     losses = [1 - model.fit(X, y).score(X, y) for _ in range(6)]
     assert losses[-1] < losses[0] / 3
     assert model.n_iter_ == 25

@@ -79,6 +79,7 @@ def test_the_loss_is_that_of_values_and_finite_differences_under_new_masks(plain
     scale = input_scale(plain)
     slopes = gradients * scale / Y.std(0)[:, None]
     typical = np.median(np.linalg.norm(np.nan_to_num(slopes), axis=2), axis=0).clip(1)[:, None]
+    typical = np.maximum(typical, np.abs(slopes) / 3)  # the pull of a huge entry fades
 
     class Compare(Callback):
         def on_train_begin(self, net, **kwargs):
@@ -96,7 +97,7 @@ def test_the_loss_is_that_of_values_and_finite_differences_under_new_masks(plain
 
                 errors = (at(0) - ((Y - Y.mean(0)) / Y.std(0))[rows]) ** 2
                 found = np.stack([(at(h) - at(-h)) / 2e-6 for h in 1e-6 * np.eye(2)], axis=2)
-                errors += 0.5 * np.nansum(((found - slopes[rows]) / typical) ** 2, axis=2)
+                errors += 0.5 * np.nansum(((found - slopes[rows]) / typical[rows]) ** 2, axis=2)
                 losses.append(errors.mean(1) * weights[rows] / weights.mean() * ~hidden)
             self.expected = np.mean(losses)
 
@@ -116,7 +117,7 @@ def test_the_loss_is_that_of_values_and_finite_differences_under_new_masks(plain
     params = {"max_iter": 80, "batch_size": 10, "gradient_weight": 0.5, "callbacks": [Compare()]}
     SobolevMCDropoutRegressor(**SMALL, **params, plain=plain).fit(X, Y, weights, gradients)
     assert len(pairs) == 80
-    assert_allclose(*np.transpose(pairs), rtol=1e-3)
+    assert_allclose(*np.transpose(pairs), rtol=1e-4)
     assert not torch.equal(drawn[0][0], drawn[1][0])
     assert (torch.cat([masks[0] for masks in drawn[:60]]) == 0).float().mean() == pytest.approx(
         0.3, abs=0.03
