@@ -127,7 +127,8 @@ def test_any_other_backend_gets_every_call(asynchronous):
 
         def submit(self, func, callback=None):
             self.n_calls += 1
-            return super().submit(func, callback)
+            inherited = getattr(super(), "submit", None) or super().apply_async  # joblib 1.4
+            return inherited(func, callback)
 
     with joblib.parallel_config(backend=(backend := Counting()), n_jobs=2):
         opt = quick().optimize(bowls, 8, asynchronous=asynchronous)

@@ -90,6 +90,7 @@ def test_an_optimizer_predicts_what_it_did_and_continues(sample, tmp_path):
     assert len(BatchMOBO(**STUDY, storage=path).X_) == (23 if "stored" in sample.stem else 15)
 
 
+@pytest.mark.skipif(pd.__version__ < "3", reason="the sample holds a table of pandas 3")
 @samples("BatchMOBO-table.pickle")
 def test_an_optimizer_of_candidates_predicts_what_it_did_and_continues(sample):
     opt = pickle.loads(pickle.dumps(load(sample)))
