@@ -75,7 +75,7 @@ def test_many_passes_have_the_moments_of_all_masks():
 def test_the_loss_is_that_of_values_and_finite_differences_under_new_masks(plain, monkeypatch):
     drawn, pairs, draw = [], [], DropoutNetwork.draw_masks
     weights = RNG.uniform(1, 3, 24)
-    gradients = np.where(RNG.random(GRADIENTS.shape) < 0.1, np.nan, GRADIENTS)
+    gradients = np.where(RNG.random(GRADIENTS.shape) < [0.2, 0], np.nan, GRADIENTS)
     scale = input_scale(plain)
     slopes = gradients * scale / Y.std(0)[:, None]
     typical = np.median(np.linalg.norm(np.nan_to_num(slopes), axis=2), axis=0).clip(1)[:, None]
