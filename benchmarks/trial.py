@@ -21,6 +21,8 @@ class Protocol(NamedTuple):
 PROTOCOLS = {
     "small": Protocol(8, 60, 5, 160),
     "large": Protocol(50, 500, 25, 1000),
+    "quick": Protocol(8, 20, 5, 60),
+    "medium": Protocol(30, 100, 20, 300),
     "very noisy": Protocol(6, 20, 5, 80, noise=0.1),
     "outside-5": Protocol(5, 10, 5, 50),
     "outside-20": Protocol(20, 30, 5, 80),

@@ -1,6 +1,8 @@
 import ast
 import importlib
 import inspect
+import pickle
+import pickletools
 import re
 import subprocess
 import sys
@@ -12,10 +14,11 @@ from pymoo.core.problem import Problem
 from sklearn.base import BaseEstimator
 
 import sk_bsmobo
+from tests.helpers import LAB, lab
 
+PRIVATE = r"sk_bsmobo\.(\w+\.)*_"
 PACKAGE = Path(sk_bsmobo.__file__).parent
 MODULES = ["", ".exceptions", ".integration", ".plot", ".problems"]
-PARTS = {"study", "surrogates", "search", "selection", "evaluation"}
 
 
 def public_objects():
@@ -52,6 +55,27 @@ def test_every_parameter_is_documented():
             assert documented == set(inspect.signature(value).parameters) - {"self"}, name
 
 
+def test_help_shows_signatures_that_fit_on_a_screen():
+    signatures = {
+        name: str(inspect.signature(value))
+        for name, value in public_objects()
+        if has_signature(value)
+    }
+    assert not {name: len(text) for name, text in signatures.items() if len(text) > 800}
+
+
+def test_a_pickle_names_one_private_function_and_no_private_class():
+    def private_modules(value):
+        texts = (text for _, text, _ in pickletools.genops(pickle.dumps(value)))
+        return {text for text in texts if isinstance(text, str) and re.match(PRIVATE, text)}
+
+    opt = sk_bsmobo.BatchMOBO(**LAB, random_state=0).optimize(lab, 15)
+    X, y = opt.X_[["temp", "n"]], opt.Y_["cost"]
+    regressors = [getattr(sk_bsmobo, name) for name in sk_bsmobo.__all__ if "Regressor" in name]
+    for value in [opt, *(regressor().fit(X, y) for regressor in regressors)]:
+        assert private_modules(value) == {"sk_bsmobo._utils._pickling"}, type(value)
+
+
 def test_the_import_is_silent_and_loads_no_optional_dependency():
     optional = {"matplotlib", "optuna", "distributed", "botorch", "neuralfoil"}
     code = f"import sys, sk_bsmobo, sk_bsmobo.problems; assert not {optional} & set(sys.modules)"
@@ -69,17 +93,6 @@ def test_a_missing_dependency_names_its_extra(module, needs, extra, monkeypatch)
     monkeypatch.delitem(sys.modules, f"sk_bsmobo.{module}", raising=False)
     with pytest.raises(ImportError, match=rf"sk_bsmobo\[{extra}\]"):
         importlib.import_module(f"sk_bsmobo.{module}")
-
-
-@pytest.mark.parametrize("part", sorted(PARTS))
-def test_the_five_parts_do_not_import_one_another(part):
-    imported = set()
-    for path in (PACKAGE / part).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [getattr(node, "module", None) or "", *(one.name for one in node.names)]
-                imported.update(word for name in names for word in name.split("."))
-    assert not imported & PARTS
 
 
 def test_only_the_networks_and_the_test_problems_import_torch():

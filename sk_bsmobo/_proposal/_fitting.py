@@ -100,7 +100,7 @@ class Fitting:
         for column in self._scaled.keys() & range(distances.shape[1]):
             order, scale, _ = self._scaled[column]
             distances[order, column] = scale.distance_beyond(self._Y[order, column])
-        return (distances > 0).all(axis=1) | (distances > _VAST).any(axis=1)
+        return (distances.min(axis=1) > 0) | (distances.max(axis=1) > _VAST)
 
     def _observed(self, column: int, template: Any) -> Observed:
         view, (order, scale, wild) = self.view, self._scaled[column]

@@ -50,10 +50,10 @@ class Round:
         n = state.batch_size - len(found.unconditional)
         known, batch = np.vstack([state.known, found.unconditional]), state.known[:0]
         for share, pool in found.reserved:
-            places = int(share * n + self.rng.random())
+            places = min(int(share * n + self.rng.random()), n - len(batch))
             feasible = pool.rows(pool.violation == 0)
-            batch = np.vstack([batch, _greedy(feasible, places, known, problem.reached, ref).X])
-        known = np.vstack([known, batch])
+            chosen = _greedy(feasible, places, known, problem.reached, ref).X
+            known, batch = np.vstack([known, chosen]), np.vstack([batch, chosen])
         batch = np.vstack(
             [_greedy(found.main, n - len(batch), known, problem.reached, ref).X, batch]
         )

@@ -5,6 +5,7 @@ from ._bisection import Bisection
 from ._confirmation import Confirmation
 from ._design import initial_design, is_new, space_filling
 from ._enumeration import Enumeration
+from ._exploration import Exploration
 from ._extrapolation import Extrapolation
 from ._found import Found
 from ._margins import Margins
@@ -25,6 +26,7 @@ DEFAULT_SOURCES = (
     Refinement(),
     Perturbation(),
     Extrapolation(),
+    Exploration(),
     Margins(),
 )
 # The paper's network has error bars that are too narrow, so its probes get a wider margin.

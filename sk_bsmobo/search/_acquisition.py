@@ -16,6 +16,10 @@ class Domain(Protocol):
     def continuous(self) -> np.ndarray:
         """Mark the columns that can move freely."""
 
+    @property
+    def has_discrete(self) -> bool:
+        """Say whether a point must make a choice among listed values."""
+
     def repair(self, X: np.ndarray, thorough: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """Move rows to points that can be evaluated; also say how far each is from allowed."""
 

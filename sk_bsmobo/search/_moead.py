@@ -25,15 +25,20 @@ class MOEAD(Source):
     def propose(self, state: SearchState, earlier: list[Proposal]) -> list[Proposal]:
         if is_enumerated(earlier):
             return earlier
-        weights, best, _ = state.subproblems
-        # From the best points alone, the search collapses onto one end of a concave front.
-        at_random = np.arange(len(best))[:, None] % 2
-        start = np.where(at_random, state.rng.random(best.shape), best.clip(0, 1))
-        start = state.acquisition.domain.repair(start, thorough=True)[0]
-        population = Population(state.acquisition, weights, start, state.rng)
-        for _ in range(state.n_generations):
-            population.advance()
-        return [*earlier, Proposal(population.X)]
+        return [*earlier, Proposal(evolved(state, state.acquisition, state.n_generations))]
+
+
+def evolved(state: SearchState, acquisition: Acquisition, n_generations: int) -> np.ndarray:
+    """Return the population after so many generations."""
+    weights, best, _ = state.subproblems
+    # From the best points alone, the search collapses onto one end of a concave front.
+    at_random = np.arange(len(best))[:, None] % 2
+    start = np.where(at_random, state.rng.random(best.shape), best.clip(0, 1))
+    start = acquisition.domain.repair(start, thorough=True)[0]
+    population = Population(acquisition, weights, start, state.rng)
+    for _ in range(n_generations):
+        population.advance()
+    return population.X
 
 
 class Population(ParallelMOEAD):

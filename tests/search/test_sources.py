@@ -106,3 +106,13 @@ def test_a_result_that_looks_too_good_gets_one_point_nearby():
     assert test.unconditional
     assert_allclose(np.abs(test.X - X[4]), np.full((1, 3), 0.005))
     assert not proposals(replace(start, known=np.vstack([X, test.X])), search.Confirmation())
+
+
+def test_exploration_minimises_a_wider_bound_if_a_variable_is_discrete():
+    """(x - 0.2)^2 - kappa x / 2 is least at 0.2 + kappa / 4."""
+    mean, std = (lambda X: (X[:, :1] - 0.2) ** 2), (lambda X: X[:, :1] / 2)
+    mixed = Study([(0.0, 1.0), Integer(0, 3)], None, None, None, None).domain
+    start = state(acquisition(mean, 2, std=std, kappa=0.3, domain=mixed), uniform(5, 2))
+    (explored,) = proposals(start, search.Exploration())
+    assert np.median(explored.X[:, 0]) == pytest.approx(0.7, abs=0.02)
+    assert not proposals(state(acquisition(mean, 2, std=std), uniform(5, 2)), search.Exploration())

@@ -77,6 +77,12 @@ class AllowedPoints:
         held = self.space.cube_columns(self._held_cells())
         return self.space.continuous & ~held & (self._table is None)
 
+    @property
+    def has_discrete(self) -> bool:
+        """Say whether a point must make a choice among listed values."""
+        space = self.space
+        return self._table is not None or bool((~space.free & (space.high > space.low)).any())
+
     def violation(self, points: np.ndarray) -> np.ndarray:
         return violation(self._rules, points) + ~meets(points, self._needed)
 
