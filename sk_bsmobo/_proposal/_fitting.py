@@ -57,7 +57,7 @@ class Fitting:
             return OutputModel(None)
         observed = self._observed(column, template)
         if template is None:
-            template = surrogates.DefaultRegressor(categories)
+            template = surrogates.DefaultRegressor(categories, n_related=len(observed.related))
         estimator = surrogates.suited_clone(template, seed, negated=view.outputs.signs[column] < 0)
         surrogates.check_targets(estimator, observed.y, view.outputs.names[column])
         last: Any = previous.outputs[column] if previous else None

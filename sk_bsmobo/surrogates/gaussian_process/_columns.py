@@ -24,6 +24,7 @@ class Columns:
 
     n_numeric: int
     block_sizes: tuple[int, ...] = ()
+    n_related: int = 0  # the last blocks, each the prediction of a related study
 
     @property
     def n_variables(self) -> int:

@@ -17,7 +17,9 @@ _DESCRIBED_BY_FEW, _DESCRIBED_BY_MANY = 0.75, 0.35
 class Embedding:
     """Places points of the cube among the columns of a Gaussian process."""
 
-    def __init__(self, categories: Sequence[OneHotBlock], n_features: int) -> None:
+    def __init__(
+        self, categories: Sequence[OneHotBlock], n_features: int, n_related: int = 0
+    ) -> None:
         self.plain = np.ones(n_features, dtype=bool)
         numbers, blocks = [], []
         for category in categories:
@@ -36,10 +38,14 @@ class Embedding:
             else:
                 components = described**0.5 * main_components(category.descriptors)
                 blocks.append((category.columns, components))
+        for column in range(n_features - n_related, n_features):
+            self.plain[column] = False
+            blocks.append((slice(column, column + 1), np.array([[0.5**0.5]])))
         self._maps = numbers + blocks
         self.columns = Columns(
             n_numeric=int(self.plain.sum()) + sum(matrix.shape[1] for _, matrix in numbers),
             block_sizes=tuple(matrix.shape[1] for _, matrix in blocks),
+            n_related=n_related,
         )
 
     def place(self, X: np.ndarray) -> np.ndarray:

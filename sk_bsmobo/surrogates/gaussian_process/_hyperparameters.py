@@ -63,6 +63,8 @@ _FEATURE = Prior(start=-3, mean=-4, std=4, low=-18, high=5)
 _PAIRS = Prior(start=-4, mean=-5, std=4, low=-18, high=5)
 _CHOICE_LENGTH = Prior(start=0.3, mean=0.3, std=0.7, low=-3, high=7)
 _CHOICE_EFFECT = Prior(start=0, mean=0, std=1.5, low=-18, high=5)
+_RELATED_LENGTH = Prior(start=1, mean=1, std=1, low=-3, high=7)
+_RELATED_EFFECT = Prior(start=2.5, mean=2.5, std=1.5, low=-18, high=7)
 _NOISE = Prior(start=-4, mean=-8, std=4, low=-16, high=3)
 _KNEE = Prior(start=1.5, mean=4, std=3, low=-3, high=9)
 
@@ -75,16 +77,19 @@ class Priors:
         typical = np.log(columns.n_variables) / 2
         length = Prior(start=typical - 0.5, mean=2**0.5 + typical, std=3**0.5, low=-4.5, high=7)
         numeric = [_CONSTANT, *[_FEATURE] * (N_NUMERIC_GROUPS - 1)]
-        n_blocks = len(columns.block_sizes)
+        n_related = columns.n_related
+        n_choices = len(columns.block_sizes) - n_related
+        lengths = [_CHOICE_LENGTH] * n_choices + [_RELATED_LENGTH] * n_related
+        effects = [_CHOICE_EFFECT] * n_choices + [_RELATED_EFFECT] * n_related
 
         def gather(part: str) -> Hyperparameters:
             def each(*priors: Prior) -> np.ndarray:
                 return np.array([getattr(prior, part) for prior in priors], dtype=float)
 
             return Hyperparameters(
-                length_scales=each(*[length] * columns.n_numeric, *[_CHOICE_LENGTH] * n_blocks),
+                length_scales=each(*[length] * columns.n_numeric, *lengths),
                 local=each(*numeric),
-                trend=each(*numeric, *[_CHOICE_EFFECT] * n_blocks),
+                trend=each(*numeric, *effects),
                 pairs=each(_PAIRS, _PAIRS) if with_pairs else each(),
                 noise=each(_NOISE).squeeze(),
                 knee=each(_KNEE).squeeze(),

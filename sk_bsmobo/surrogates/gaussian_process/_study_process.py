@@ -25,16 +25,21 @@ class StudyProcess(GPRegressor):
     ----------
     categories : sequence, default=()
         The one-hot blocks of the cube, with their descriptors.
+    n_related : int, default=0
+        How many of the last columns are not variables, but standardised predictions of related
+        studies. The output is expected to follow them, in either direction.
     max_points, max_iter, warp, warm_start, random_state
         As in :class:`GPRegressor`, but ``max_points`` limits only the standard deviation's rows.
     """
 
     _warns_of_wrong_gradients = False  # a study carries them through its own scaling
+    n_related = 0  # older pickles lack it
 
     def __init__(
         self,
         categories: Sequence[OneHotBlock] = (),
         *,
+        n_related: int = 0,
         max_points: int = 600,
         max_iter: int = 48,
         warp: bool = True,
@@ -49,6 +54,7 @@ class StudyProcess(GPRegressor):
             random_state=random_state,
         )
         self.categories = categories
+        self.n_related = n_related
 
     def fit(
         self,
@@ -65,7 +71,7 @@ class StudyProcess(GPRegressor):
         return self._fit(X, y, sample_weight, gradients)
 
     def _train(self, data: Data, rng: np.random.Generator, resume: bool) -> None:
-        self._embedding = embedding = Embedding(self.categories, data.X.shape[1])
+        self._embedding = embedding = Embedding(self.categories, data.X.shape[1], self.n_related)
         gradients = None if data.gradients is None else embedding.place_gradients(data.gradients)
         super()._train(data._replace(X=embedding.place(data.X), gradients=gradients), rng, resume)
 
@@ -89,9 +95,7 @@ class StudyProcess(GPRegressor):
         mean, slopes = super()._mean_and_gradient(self._embedding.place(X))
         return mean, self._embedding.gradients_by_cube(slopes)
 
-    def explained_variance(self) -> float:
+    def explained_variance(self, y: np.ndarray) -> float:
         """Return the R² of each row's prediction from all the others, on the warped scale."""
         posterior = self._posteriors[0]
-        errors = posterior.solution.errors[:, 0]
-        values = posterior.mean.at(posterior.mean.centres.X[: len(errors)])
-        return float(1 - errors.var() / (values.var() + errors.var()))
+        return float(1 - np.mean(posterior.solution.errors**2) / posterior.warp.forward(y).var())

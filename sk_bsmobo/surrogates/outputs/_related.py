@@ -38,10 +38,10 @@ class RelatedModel:
         every = np.ones(len(y), dtype=bool)
         scale = OutputScale.logarithmic_if_spread(y, every, limits=())
         z = scale.with_tails(y, every, sides=[1], limits=()).forward(y)
+        z = (z - z.mean()) / z.std()
         best_last = np.argsort(-z, kind="stable")  # of many rows, the process favours the last
-        process = StudyProcess(categories, random_state=seed)
-        process.fit(X[best_last], (z[best_last] - z.mean()) / z.std())
-        return cls(process) if process.explained_variance() >= _MIN_EXPLAINED else None
+        process = StudyProcess(categories, random_state=seed).fit(X[best_last], z[best_last])
+        return cls(process) if process.explained_variance(z) >= _MIN_EXPLAINED else None
 
     def predict(self, X: np.ndarray) -> np.ndarray:
         return mean_and_std(self.process, X)[0]
