@@ -12,6 +12,7 @@ from ..study import View
 from ..surrogates import RelatedModel
 
 _N_DRAWN = 2000
+_GOOD_SHARE = 0.02
 
 
 @pickled_as("RelatedModels")
@@ -68,5 +69,9 @@ class RelatedModels:
         values = np.column_stack(
             [np.mean([model.predict(shown) for model in models[j]], axis=0) for j in columns]
         )
+        if len(columns) == 1:
+            # The very best lie side by side, and together would teach no more than one of them.
+            best = values[:, 0].argsort()[: max(n, int(_GOOD_SHARE * len(X)))]
+            return search.spread_out(X[best], n, known=X[:0])
         ref = selection.reference_point(values)
         return X[selection.select_batch(values, values[:0], min(n, len(X)), ref)]

@@ -3,7 +3,7 @@
 from ._acquisition import Acquisition, CandidatePool, Domain, OutputLimits
 from ._bisection import Bisection
 from ._confirmation import Confirmation
-from ._design import initial_design, is_new, space_filling
+from ._design import initial_design, is_new, space_filling, spread_out
 from ._enumeration import Enumeration
 from ._exploration import Exploration
 from ._extrapolation import Extrapolation
@@ -47,5 +47,6 @@ __all__ = [
     "initial_design",
     "is_new",
     "space_filling",
+    "spread_out",
     "thinned",
 ]

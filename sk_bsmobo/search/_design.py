@@ -48,6 +48,11 @@ def space_filling(
                 break
     else:
         pool = rng.permutation(pool[unseen(pool, known, exact=True)])[: 2 * n + 50]
+    return spread_out(pool, n, known)
+
+
+def spread_out(pool: np.ndarray, n: int, known: np.ndarray) -> np.ndarray:
+    """Take up to ``n`` rows, each the farthest from all before it. Of equals, take the first."""
     distance = cdist(pool, known[-2000:]).min(axis=1, initial=np.inf)
     chosen = []
     for _ in range(min(n, len(pool))):
