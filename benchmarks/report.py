@@ -8,9 +8,10 @@ import runpy
 from contextlib import chdir
 from pathlib import Path
 
-from . import drill, estimators, figures, networks, tables
+from . import ablation, drill, estimators, figures, networks, tables, tuning
 
 TABLES = tables.TABLES | estimators.TABLES | networks.TABLES | drill.TABLES
+TABLES |= tuning.TABLES | ablation.TABLES
 FIGURES = figures.FIGURES + estimators.FIGURES
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

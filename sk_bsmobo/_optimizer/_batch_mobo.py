@@ -71,7 +71,7 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
         Points proposed in each round.
     n_initial : int, default=None
         Size of the Latin hypercube that starts a study; told points count towards it. None means
-        2 (n_variables - 10), kept between 10 and 50, or 5 once related results predict every
+        4 (n_variables - 12), kept between 10 and 50, or 5 once related results predict every
         objective; either is rounded up to whole batches.
     kappa : float, default=0.3
         Weight of the standard deviation in the lower confidence bound. Higher explores more.
@@ -81,8 +81,8 @@ class BatchMOBO(Upgradable, MetaEstimatorMixin, BaseEstimator):
     n_generations : int, default=15
         MOEA/D's generations in each round.
     local_search : bool, default=True
-        Refine MOEA/D's result along the surrogates' gradients, and give a fifth of each batch to
-        leaps: steps beyond the best points, in the direction in which the results improve.
+        Add to MOEA/D's candidates: refine them along the surrogates' gradients, extrapolate
+        beyond the best points, and explore more if a variable is discrete.
     ref_point : array-like or dict, default=None
         The worst value of interest of each objective, in its own units. None follows the front.
     storage : str or path, default=None

@@ -51,7 +51,7 @@ def read_settings(optimizer: BaseEstimator, study: Study) -> Settings:
     n_initial = n_initial_if_related = optimizer.n_initial
     if n_initial is None:
         # A few variables are learnt sooner from guided points than from more of the design.
-        wanted = np.clip(2 * (len(study.space.names) - 10), 10, 50)
+        wanted = np.clip(4 * (len(study.space.names) - 12), 10, 50)
         n_initial, n_initial_if_related = (
             optimizer.batch_size * ceil(n / optimizer.batch_size) for n in (wanted, 5)
         )

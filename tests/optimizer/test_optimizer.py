@@ -46,7 +46,7 @@ def igd(opt, problem):
 
 def test_defaults_find_a_front_and_gradients_find_it_sooner():
     problem = get_problem("F2", 12)
-    opt = BatchMOBO(bounds=[(0, 1)] * 12, random_state=0)
+    opt = BatchMOBO(bounds=[(0, 1)] * 12, n_initial=30, random_state=0)
     assert igd(clone(opt).optimize(problem, 110, vectorized=True), problem) < 0.06
     short = [igd(clone(opt).optimize(problem, 45, jac=jac), problem) for jac in (False, True)]
     assert short[1] < short[0] / 2

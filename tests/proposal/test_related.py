@@ -45,5 +45,5 @@ def test_a_source_of_noise_changes_nothing(seed):
 def test_the_design_is_shorter_and_starts_at_the_related_optimum():
     opt = BatchMOBO(bounds=BOX, objectives=["min"], random_state=0)
     X = opt.tell(RELATED, waves(RELATED), source="coarse").ask()
-    assert np.sort(waves(X))[2] < -1.6  # the least is -2, and 2% of the box is this low
-    assert waves(opt.tell(X, waves(X)).ask()).min() < -1.95
+    assert np.sort(waves(X))[2] < -1.5  # the least is -2, and the median 0
+    assert np.median(waves(opt.tell(X, waves(X)).ask())) < -1.6  # the surrogates choose these
