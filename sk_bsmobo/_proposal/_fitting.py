@@ -15,7 +15,7 @@ from ..surrogates import Observed, OutputModel, OutputScale, RelatedModel, Surro
 from ._settings import Settings
 
 _MIN_FIRST_RESULTS = 10
-_VAST = 300  # times the range of an objective's other values
+_FAR, _VAST = 10, 300  # times the range of an objective's other values
 
 
 @pickled_as("AsTable")
@@ -100,7 +100,7 @@ class Fitting:
         for column in self._scaled.keys() & range(distances.shape[1]):
             order, scale, _ = self._scaled[column]
             distances[order, column] = scale.distance_beyond(self._Y[order, column])
-        return (distances.min(axis=1) > 0) | (distances.max(axis=1) > _VAST)
+        return (distances.min(axis=1) > _FAR) | (distances.max(axis=1) > _VAST)
 
     def _observed(self, column: int, template: Any) -> Observed:
         view, (order, scale, wild) = self.view, self._scaled[column]

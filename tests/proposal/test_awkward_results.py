@@ -31,6 +31,7 @@ def test_a_penalty_on_half_of_the_space_costs_no_more_than_failures_there(penalt
 
     opt = BatchMOBO(bounds=BOX, random_state=0).optimize(fun, 40)
     assert opt.hypervolume([1, 1]) > 0.89  # with failures it is 0.90, and at random 0.7
+    assert (opt.Y_[10:, 0] > 100).sum() <= 9  # of 30
     np.testing.assert_array_equal(opt.Y_, [fun(x) for x in opt.X_])
 
 
