@@ -119,7 +119,7 @@ def test_ctrl_c_is_heard_while_a_writer_holds_the_file_and_the_result_is_kept(st
     fun = Simulator(log, partial(wait_for, locked.exists), at=(1,))
     program = start(quietly(lambda: optimize("threads", path, fun, 2)))
     wait_for(lambda: len(log.read()) == 2)
-    with closing(sqlite3.connect(path, 60, isolation_level=None)) as other:
+    with closing(sqlite3.connect(path, timeout=60, isolation_level=None)) as other:
         other.execute("BEGIN IMMEDIATE")
         locked.touch()
         program.signal(signal.SIGINT)

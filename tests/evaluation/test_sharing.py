@@ -153,7 +153,7 @@ def test_a_result_outlives_a_kill_while_it_waits_for_its_commit(start, path, log
     fun = Simulator(log, lambda: wait_for(locked.exists), at=(1,))
     program = start(lambda: optimize("serial", path, fun))
     wait_for(lambda: len(log.read()) == 2)
-    with closing(sqlite3.connect(path, 60, isolation_level=None)) as other:
+    with closing(sqlite3.connect(path, timeout=60, isolation_level=None)) as other:
         other.execute("BEGIN IMMEDIATE")
         locked.touch()
         (lease,) = path.parent.glob("*-run-*")

@@ -353,7 +353,8 @@ def test_the_private_hooks_that_it_overrides_still_exist(hook, arguments):
 
 def test_the_callbacks_of_scikit_learn_see_every_fit():
     callback = pytest.importorskip("sklearn.callback", reason="new in scikit-learn 1.9")
-    monitor = callback.ScoringMonitor(scoring={"left": left})
+    scoring = next(iter(inspect.signature(callback.ScoringMonitor).parameters))  # renamed in 1.10
+    monitor = callback.ScoringMonitor(**{scoring: {"left": left}})
     ended = []
     monitor.on_fit_task_end = lambda estimator, context: ended.append(context.task_name)
     search(UNIT).set_callbacks(monitor).fit(X, y)

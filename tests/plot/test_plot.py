@@ -164,7 +164,7 @@ def with_far_points(n_objectives):
 
 
 @pytest.mark.parametrize(("n_objectives", "log"), [(2, False), (2, True), (3, False)])
-@pytest.mark.filterwarnings("error", "ignore:.*deprecated - use")  # within matplotlib 3.9
+@pytest.mark.filterwarnings("error", "ignore:.*deprecated(,| -) use")  # within matplotlib 3.9
 def test_the_front_fills_its_picture(n_objectives, log):
     opt, front = with_far_points(n_objectives)
     ax = plot.pareto_front(opt)
@@ -255,7 +255,7 @@ def test_a_parallel_line_passes_below_an_inactive_variable():
 
 @pytest.mark.parametrize("draw", PLOTS)
 @pytest.mark.parametrize("kinds", [["rbf", "poly"], ["rbf"], ["poly"]])
-@pytest.mark.filterwarnings("error", "ignore:.*deprecated - use")  # within matplotlib 3.9
+@pytest.mark.filterwarnings("error", "ignore:.*deprecated(,| -) use")  # within matplotlib 3.9
 def test_conditional_variables_in_every_plot(draw, kinds):
     opt = quick(bounds=KERNELS, n_initial=12)
     X = pd.concat([opt.ask(6, fixed={"kernel": kind}) for kind in kinds])

@@ -135,7 +135,9 @@ class Store:
         self._take_turn(stack)
         # A connection that is read-only leaves the log in place when it closes.
         target = journal.uri_of(self.path, "mode=ro") if leaves_files else self.path
-        connection = sqlite3.connect(target, _TRY_SECONDS, isolation_level=None, uri=leaves_files)
+        connection = sqlite3.connect(
+            target, timeout=_TRY_SECONDS, isolation_level=None, uri=leaves_files
+        )
         stack.callback(connection.close)
         connection.execute("PRAGMA fullfsync = ON")  # or macOS leaves commits in the disk's cache
         if write and not self.path.stat().st_size:
