@@ -36,12 +36,6 @@ def igd(protocol, problem, data, seed):
     return trial.curves["igd"][-1]
 
 
-def airfoil(data, seed):
-    trial = Trial("airfoil", "airfoil", seed)
-    ours.spend(trial)
-    return trial.curves["hv"][-1]
-
-
 def tuned(name, data, seed):
     task = TuningTask(data, name)
     return task.missed(tuning.ours(task, seed))
@@ -76,10 +70,7 @@ class Purpose(NamedTuple):
 
 PURPOSES = {
     "Refinement": Purpose("ZDT1, 30 variables: IGD", partial(igd, "medium", "ZDT1"), 3),
-    "Perturbation": Purpose(
-        "rotated ZDT3, 30 variables: IGD", partial(igd, "medium", "ZDT3-rotated"), 3
-    ),
-    "Extrapolation": Purpose("airfoil: hypervolume", airfoil),
+    "Extrapolation": Purpose("F5, 8 variables: IGD", partial(igd, "small", "F5")),
     "Exploration": Purpose("xgboost 28: share missed", partial(tuned, "xgboost 28"), 12),
     "Enumeration": Purpose("arylation: share missed", arylation, 12),
     "Probes": Purpose("ZDT2, 30 variables: IGD", partial(igd, "medium", "ZDT2"), 3),

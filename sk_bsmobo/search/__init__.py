@@ -10,7 +10,6 @@ from ._extrapolation import Extrapolation
 from ._found import Found
 from ._margins import Margins
 from ._moead import MOEAD
-from ._perturbation import Perturbation
 from ._probes import Probes
 from ._refinement import Refinement
 from ._source import Proposal, SearchState, Source
@@ -24,7 +23,6 @@ DEFAULT_SOURCES = (
     Enumeration(),
     MOEAD(),
     Refinement(),
-    Perturbation(),
     Extrapolation(),
     Exploration(),
     Margins(),

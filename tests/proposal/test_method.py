@@ -91,18 +91,3 @@ def test_a_fifth_of_a_batch_goes_on_down_a_slope_that_the_surrogate_denies():
     model = Known(lambda X: ((X - 0.6) ** 2).sum(axis=1))
     opt = BatchMOBO(model, bounds=[(0, 1)] * 3, random_state=0).tell(X, X.sum(axis=1))
     assert (opt.ask(10).sum(axis=1) < X.sum(axis=1).min()).sum() == 2
-
-
-def test_with_many_variables_a_batch_is_spread_where_that_lowers_the_bound():
-    class Bowl(Known):
-        def predict(self, X, return_std=False):
-            mean = ((X - 0.5) ** 2).sum(axis=1)
-            return (mean, 2 * mean) if return_std else mean
-
-        def predict_gradient(self, X):
-            return 2 * (X - 0.5)
-
-    X = np.random.default_rng(0).random((5, 30))
-    opt = BatchMOBO(Bowl(), bounds=[(0, 1)] * 30, n_initial=5, kappa=0, random_state=0)
-    best = np.abs(opt.tell(X, Bowl().predict(X)).ask(5) - 0.5).mean(axis=1).min()
-    assert 0.02 < best < 0.07  # refinement alone ends within 0.01 of the centre

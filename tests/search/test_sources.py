@@ -39,17 +39,6 @@ def test_refinement_keeps_to_limits():
     assert bowls(refined.X)[:, 0].max() == pytest.approx(0.5, abs=0.05)  # 1.44 without the limit
 
 
-@pytest.mark.parametrize(("growth", "moves"), [(2.0, True), (0.5, False)])
-def test_perturbation_moves_only_while_the_std_rises_faster_than_the_mean(growth, moves):
-    def mean(X):
-        return ((X - 0.5) ** 2).sum(axis=1, keepdims=True)
-
-    problem = acquisition(mean, 40, std=lambda X: growth * mean(X), gradients=lambda X: X)
-    centre = search.Proposal(np.full((50, 40), 0.5))
-    (moved,) = search.Perturbation().propose(state(problem, uniform(5, 40)), [centre])
-    assert moved.X.std() == pytest.approx(0.06 * moves, abs=0.005)
-
-
 def test_extrapolation_goes_on_down_a_slope_that_the_surrogate_does_not_see():
     X = 0.45 + 0.1 * uniform(60, 3)
     Y = X.sum(axis=1, keepdims=True)
