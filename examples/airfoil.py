@@ -1,6 +1,10 @@
-"""Shape an airfoil for lift against drag, at least 12% thick, with exact gradients.
+"""
+Shape an airfoil, with gradients and a constraint
+=================================================
 
-NeuralFoil stands in for an expensive flow solver, at 4 degrees and a Reynolds number of 1e6.
+The search trades lift against drag, and keeps the airfoil at least 12% thick. NeuralFoil stands in
+for an expensive flow solver, at 4 degrees and a Reynolds number of 1e6. It gives exact gradients,
+which ``jac=True`` passes on to the surrogates.
 """
 
 import sys

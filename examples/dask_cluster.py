@@ -1,4 +1,10 @@
-"""Keep a dask cluster busy when evaluations take uneven times. Run it again to resume."""
+"""
+Keep a dask cluster busy
+========================
+
+When evaluations take uneven times, ``asynchronous=True`` starts a new one when a worker is free.
+The study is stored, so running the script again resumes it.
+"""
 
 import sys
 import time

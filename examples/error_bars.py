@@ -1,4 +1,10 @@
-"""Learn sin(x) from four points, with and without gradients, and draw two standard deviations."""
+"""
+Error bars, with and without gradients
+======================================
+
+The two dropout networks learn sin(x) from four points. One of them is also given the slopes there.
+The bands reach two standard deviations to each side of the prediction.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,7 +1,10 @@
-"""A campaign through a spreadsheet. Run this, fill in runs.xlsx, and run it again.
+"""
+Run a campaign through a spreadsheet
+====================================
 
-Leave a result blank until it is measured, and write "failed" in one if the run went wrong. Correct
-any cell, or add a row without an id for a run of your own. For CSV: python lab_loop.py runs.csv
+Run this script, fill in ``runs.xlsx``, and run it again. Leave a result blank until it is measured,
+and write "failed" in one if the run went wrong. You can correct any cell, or add a row without an
+id for a run of your own. For a CSV file, run ``python lab_loop.py runs.csv``.
 """
 
 import sys

@@ -1,7 +1,10 @@
-"""Trade fuel against travel time on the Rosetta spacecraft's way to comet 67P.
+"""
+Plan a spacecraft's trajectory
+==============================
 
-22 variables, two objectives, exact gradients. The second objective is taken to be
-(days / 1000) squared: the paper gives no unit, and this one fits its reference point.
+The search trades fuel against travel time on the Rosetta spacecraft's way to comet 67P. There are
+22 variables, with exact gradients. The second objective is taken to be (days / 1000) squared: the
+BS-MOBO paper gives no unit, and this one fits its reference point.
 """
 
 import argparse
@@ -12,7 +15,7 @@ import numpy as np
 from sk_bsmobo import BatchMOBO, plot
 from sk_bsmobo.problems import get_problem
 
-parser = argparse.ArgumentParser(description=__doc__)
+parser = argparse.ArgumentParser(description="Plan the Rosetta spacecraft's trajectory.")
 parser.add_argument("n_evals", type=int, nargs="?", default=1000)
 parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--picture", default="rosetta.png")

@@ -3,8 +3,9 @@ Tune a classifier for accuracy and size
 =======================================
 
 A larger random forest is usually more accurate, but it takes more memory and more time.
-``ParetoSearchCV`` is used like scikit-learn's ``RandomizedSearchCV``, and finds the settings that
-trade one against the other best. It then refits the best compromise, so that it can predict.
+:class:`~sk_bsmobo.ParetoSearchCV` is used like scikit-learn's
+:class:`~sklearn.model_selection.RandomizedSearchCV`, and finds the settings that trade one against
+the other best. It then refits the best compromise, so that it can predict.
 """
 
 import sys

@@ -38,7 +38,7 @@ def test_error_bars(run, capsys):
 def test_swap_surrogates(run, capsys):
     run("swap_surrogates", "15")
     volumes = re.findall(r"hypervolume (\S+)", capsys.readouterr().out)
-    assert len(volumes) == 5 and min(map(float, volumes)) > 0
+    assert len(volumes) == 6 and min(map(float, volumes)) > 0
 
 
 def test_tune_classifier(run):
@@ -52,6 +52,13 @@ def test_airfoil(run):
     assert known == pytest.approx([0.678246, 0.00744321, 0.115022], rel=1e-5)
     front = script["opt"].pareto_Y_
     assert front["thickness"].min() >= 0.12 and front["lift"].max() > 1
+
+
+def test_coarse_and_fine(run):
+    script = run("coarse_and_fine")
+    alone, guided = script["alone"], script["guided"]
+    assert len(guided.Y_) == len(alone.Y_) == 20 and len(guided.related_["coarse"]) == 200
+    assert guided.hypervolume() > 1.2 * alone.hypervolume()
 
 
 @pytest.mark.parametrize("name", ["runs.xlsx", "runs.csv"])
