@@ -1,3 +1,4 @@
+import re
 import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -27,7 +28,7 @@ intersphinx_mapping = {"sklearn": ("https://scikit-learn.org/stable/", "scikit-l
 # An example runs in its own folder and saves files there, so the gallery gets a copy.
 _scratch = TemporaryDirectory()
 _examples = shutil.copytree(Path(__file__).parent.parent / "examples", Path(_scratch.name, "copy"))
-_BUDGETS = {"airfoil": ["60"], "rosetta": ["250"], "swap_surrogates": ["20"]}
+_BUDGETS = {"airfoil": ["60"], "swap_surrogates": ["20"]}
 
 
 def _arguments(gallery_conf, script_vars):
@@ -45,4 +46,17 @@ sphinx_gallery_conf = {
     "notebook_extensions": set(),  # the scripts read their command line
     "write_computation_times": False,
 }
-suppress_warnings = ["config.cache"]  # Sphinx cannot pickle the function above
+suppress_warnings = [
+    "config.cache",  # Sphinx cannot pickle the function above
+    "ref.term",  # docstrings inherited from scikit-learn cite its glossary
+]
+
+
+def _drop_progress_bars(app, name, source):
+    """The gallery would show every state of a bar, each on a line."""
+    if name.startswith("gallery/"):
+        source[0] = re.sub(r"(?m)^ +\d+%\|.*\n", "", source[0])
+
+
+def setup(app):
+    app.connect("source-read", _drop_progress_bars)

@@ -142,7 +142,7 @@ class ParetoSearchCV(BaseSearchCV):
         The class labels of ``best_estimator_``, if it is a classifier.
     n_features_in_ : int
         The number of features that ``best_estimator_`` saw.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if ``best_estimator_`` has them.
 
     See Also
