@@ -8,10 +8,10 @@ import runpy
 from contextlib import chdir
 from pathlib import Path
 
-from . import ablation, drill, estimators, figures, networks, tables, tuning
+from . import ablation, drill, estimators, figures, networks, search_cv, tables, tuning
 
 TABLES = tables.TABLES | estimators.TABLES | networks.TABLES | drill.TABLES
-TABLES |= tuning.TABLES | ablation.TABLES
+TABLES |= tuning.TABLES | search_cv.TABLES | ablation.TABLES
 FIGURES = figures.FIGURES + estimators.FIGURES
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
