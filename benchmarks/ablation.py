@@ -10,6 +10,7 @@ from unittest.mock import patch
 import moocore
 import numpy as np
 import pandas as pd
+import pymoo.problems
 
 from sk_bsmobo import BatchMOBO, search
 from sk_bsmobo._optimizer import _settings
@@ -58,8 +59,19 @@ def wrong_sign(data, seed):
     return moocore.hypervolume([bowls(x) for x in opt.X_], ref=[1, 1])
 
 
-def figure(case, data, seed):
-    return case(seed)["figure"]
+def ackley(data, seed):
+    problem = pymoo.problems.get_problem("ackley", n_var=5)
+    off_centre = np.column_stack([0.7 * problem.xl, problem.xu])
+    opt = BatchMOBO(bounds=off_centre, random_state=seed)
+    return opt.optimize(problem, 50, vectorized=True).Y_.min()
+
+
+def any_feasible(data, seed):
+    return scale.clipped_truss(seed)["figure"] > 0
+
+
+def failures(data, seed):
+    return scale.fragile_path(seed)["figure"]
 
 
 class Purpose(NamedTuple):
@@ -73,12 +85,12 @@ PURPOSES = {
     "Extrapolation": Purpose("F5, 8 variables: IGD", partial(igd, "small", "F5")),
     "Exploration": Purpose("xgboost 28: share missed", partial(tuned, "xgboost 28"), 12),
     "Enumeration": Purpose("arylation: share missed", arylation, 12),
-    "Probes": Purpose("ZDT2, 30 variables: IGD", partial(igd, "medium", "ZDT2"), 3),
-    "Bisection": Purpose("truss: feasible points", partial(figure, scale.clipped_truss)),
-    "Margins": Purpose("fragile path: % failed", partial(figure, scale.fragile_path), 3),
+    "Probes": Purpose("ZDT6, 8 variables: IGD", partial(igd, "small", "ZDT6")),
+    "Bisection": Purpose("truss: share of runs that find a feasible point", any_feasible, 12),
+    "Margins": Purpose("fragile path: % failed", failures, 3),
     "Confirmation": Purpose("one result times -100: hypervolume", wrong_sign),
-    "thinning": Purpose("xgboost 16, one: share missed", partial(tuned, "xgboost 16, one"), 12),
-    "denoising": Purpose("noisy F1: IGD", partial(igd, "very noisy", "F1")),
+    "thinning": Purpose("Ackley, 5 variables: least value", ackley, 12),
+    "denoising": Purpose("noisy ZDT2: IGD", partial(igd, "very noisy", "ZDT2")),
 }
 OTHERS = {name: partial(igd, "quick", name) for name in ["ZDT3", "DTLZ2", "F2", "UF1"]}
 MEASURES = OTHERS | {one.problem: one.measure for one in PURPOSES.values()}
@@ -106,7 +118,7 @@ def measure(data, case):
     warnings.simplefilter("ignore")
     with without(case.left_out):
         score = MEASURES[case.problem](data, case.seed)
-    return {**case._asdict(), "score": float(f"{score:.5g}")}
+    return {**case._asdict(), "score": float(f"{float(score):.5g}")}
 
 
 def ablation():
@@ -116,7 +128,7 @@ def ablation():
     yield "addition", "made for", "seeds", "with it", "without it", "other problems, without / with"
     for name, (problem, _, n_seeds) in PURPOSES.items():
         cells = [
-            f"{mean[key]:.3g} ({low[key]:.2g} to {high[key]:.2g})"
+            f"{mean[key]:.3f} ({low[key]:.3f} to {high[key]:.3f})".replace("-0.000", "0.000")
             for key in [(NOTHING, problem), (name, problem)]
         ]
         ratios = [mean[name, other] / mean[NOTHING, other] for other in OTHERS]

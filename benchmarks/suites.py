@@ -46,7 +46,7 @@ SUITES = {
         *grid(["constrained"], CONSTRAINED, ["ours"], 5),
     ],
     "small": grid(["small"], PAPER, OURS, 3),
-    "large": grid(["large"], PAPER, OURS, 3),
+    "large": [*grid(["large"], PAPER, OURS[:1], 3), *grid(["large"], PAPER[1::3], OURS[1:], 3)],
     "optuna": grid(["sequential"], SAMPLER_PROBLEMS, ["OptunaSampler", "Optuna TPE"], 3),
     "peers": [
         *grid(["small", "large"], PAPER, ["NSGA-II"], 3),
