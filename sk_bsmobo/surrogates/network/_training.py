@@ -47,10 +47,9 @@ class Recipe:
         if self.plain or not self.early_stopping:
             return self.max_steps
         enough = max(_ENOUGH_STEPS, _ENOUGH_PASSES * n_rows // self.batch_size)
-        # A step on gradients costs twice as much, and teaches more than twice as much.
-        return min(
-            self.max_steps, enough // 2 if has_gradients and n_rows > self.batch_size else enough
-        )
+        if has_gradients and n_rows > self.batch_size:
+            enough //= 2  # such a step costs twice as much, and teaches more than twice as much
+        return min(self.max_steps, enough)
 
 
 @dataclass
@@ -130,7 +129,8 @@ class Trainer:
             best_step = self._stopper.best_epoch_ * STEPS_PER_EPOCH
             n_steps, peak = min(n_steps, best_step // 2), peak * self._schedule.rise(best_step)
         if n_steps and self._net.stopped_by_ in (None, self._stopper):
-            vars(self._schedule).update(n_steps=n_steps, peak=peak, n_rising_steps=n_steps / 10)
+            self._schedule.n_steps, self._schedule.peak = n_steps, peak
+            self._schedule.n_rising_steps = n_steps / 10
             self._run(self._inputs | {"held_out": torch.zeros_like(self._inputs["held_out"])})
 
     def _run(self, inputs: Inputs) -> None:

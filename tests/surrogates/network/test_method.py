@@ -132,9 +132,11 @@ def test_the_gradients_train_the_weights():
 
 
 def test_the_gain_makes_the_bars_as_wide_as_new_errors():
-    points = np.random.default_rng(1).uniform(-1, 1, (1300, 12))
-    y = np.sin(2 * points[:, :6].sum(axis=1) / 6**0.5) * (1 + points[:, 6])
-    model = MCDropoutRegressor(random_state=0).fit(points[:300], y[:300])
-    mean, std = model.predict(points[300:], return_std=True)
-    assert 0.3 < np.mean((mean - y[300:]) ** 2) / np.mean(std**2) < 1.5
+    """Too few rows for the function, so the errors are far larger than the passes' spread."""
+    rng = np.random.default_rng(1)
+    points = rng.uniform(-1, 1, (1200, 15))
+    y = np.sin(points @ rng.normal(0, 0.7, (15, 6))).sum(axis=1)
+    model = MCDropoutRegressor(random_state=0).fit(points[:200], y[:200])
+    mean, std = model.predict(points[200:], return_std=True)
+    assert 0.6 < np.mean((mean - y[200:]) ** 2) / np.mean(std**2) < 1.5
     assert model.noise_**2 < np.mean(std**2) / 2  # the passes give most of it
