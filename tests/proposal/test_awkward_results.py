@@ -35,6 +35,14 @@ def test_a_penalty_on_half_of_the_space_costs_no_more_than_failures_there(penalt
     np.testing.assert_array_equal(opt.Y_, [fun(x) for x in opt.X_])
 
 
+def test_penalties_do_not_enter_a_prediction_beyond_the_worst_ordinary_result():
+    X = np.random.default_rng(0).random((30, 2)) * [0.8, 1]
+    y = np.where(X[:, 1] > 0.7, 1e12, X[:, 0] ** 2 + X[:, 1])
+    opt = BatchMOBO(bounds=BOX[:2], random_state=0).tell(X, y)
+    mean, std = opt.predict([[1, 0.65]], return_std=True)
+    assert mean.item() == pytest.approx(1.65, abs=0.02) and std.item() < 0.1
+
+
 def test_a_choice_that_is_far_dearer_and_better_stays_on_the_front():
     def fun(p):
         gold = p["metal"] == "gold"

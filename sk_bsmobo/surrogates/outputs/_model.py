@@ -45,6 +45,8 @@ class OutputModel:
     related: tuple[RelatedModel, ...] = ()  # whose predictions are appended to its inputs
     as_table: Callable[[np.ndarray], Any] | None = None
     wild: WildValue | None = None
+    # Without the tails of penalties that were left out, or a high prediction would become one.
+    learnt_scale: OutputScale = field(default=OutputScale())
 
     @classmethod
     def fit(
@@ -72,6 +74,7 @@ class OutputModel:
             observed.related,
             observed.as_table,
             observed.wild,
+            observed.scale.reached_by(observed.y),
         )
         if last and last._layout == model._layout:
             estimator = continued(last.estimator, estimator)
@@ -104,8 +107,8 @@ class OutputModel:
     def as_measured(self, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Predict off the scale, with a clipped output clipped as it would be."""
         mean, std = self.mean_and_std(X)
-        mean = self.scale.back(self.plateau.cut(mean) if self.plateau else mean)
-        return mean, std / self.scale.slope(mean)
+        mean = self.learnt_scale.back(self.plateau.cut(mean) if self.plateau else mean)
+        return mean, std / self.learnt_scale.slope(mean)
 
     @property
     def differentiable(self) -> bool:
@@ -142,7 +145,8 @@ class _WholeModel(RegressorMixin, BaseEstimator):
 
     def predict_gradient(self, X: Any) -> np.ndarray:
         mean, gradients = self.model.mean_and_gradient(np.asarray(X, dtype=float))
-        return gradients / self.model.scale.slope(self.model.scale.back(mean))[:, None]
+        scale = self.model.learnt_scale
+        return gradients / scale.slope(scale.back(mean))[:, None]
 
 
 def check_std_use(estimator: Regressor) -> bool:

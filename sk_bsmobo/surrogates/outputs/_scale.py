@@ -89,6 +89,10 @@ class OutputScale:
         found = (Tail.find(z, first, side, kept) for side in sides)
         return replace(self, tails=tuple(filter(None, found)))
 
+    def reached_by(self, z: np.ndarray) -> Self:
+        """Drop the tails that hold none of these scaled values."""
+        return replace(self, tails=tuple(tail for tail in self.tails if tail.holds(z).any()))
+
     def forward(self, y: np.ndarray) -> np.ndarray:
         if sign := np.sign(self.smallest):
             logs = sign * np.log(np.maximum(sign * y, abs(self.smallest)))
