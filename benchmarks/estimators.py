@@ -11,13 +11,10 @@ import torch._dynamo  # noqa: F401  (torch loads it with the first optimizer: on
 from matplotlib.figure import Figure
 from scipy.stats import gmean, ortho_group, spearmanr
 from sklearn.base import clone
-from sklearn.datasets import load_diabetes, load_wine
-from sklearn.model_selection import KFold
 
 from sk_bsmobo import (
-    BatchMOBO,
+    BasisRegressor,
     GPRegressor,
-    HybridRegressor,
     MCDropoutRegressor,
     SobolevMCDropoutRegressor,
 )
@@ -25,14 +22,13 @@ from sk_bsmobo import (
 from .problems import PAPER, TUNING, build
 from .resume import RESULTS, command_line, measure_missing, read
 
-GP, NETWORK, SOBOLEV, HYBRID = "GPRegressor", "MCDropoutRegressor", "Sobolev", "HybridRegressor"
+GP, BASIS, NETWORK, SOBOLEV = "GPRegressor", "BasisRegressor", "MCDropoutRegressor", "Sobolev"
 ESTIMATORS = {
     GP: GPRegressor(),
+    BASIS: BasisRegressor(),
     NETWORK: MCDropoutRegressor(),
     SOBOLEV: SobolevMCDropoutRegressor(),
-    HYBRID: HybridRegressor(),
 }
-SIZES = {8: 160, 50: 500}  # points, by variables
 OTHERS = [name for name in PAPER if name not in TUNING]
 ROTATED = ["ZDT3-rotated", "DTLZ2-rotated", "bowl", "ridges"]
 N_UNSEEN = 1000
@@ -49,10 +45,10 @@ class Case(NamedTuple):
 class Sample(NamedTuple):
     X: np.ndarray
     y: np.ndarray
-    gradients: np.ndarray | None = None
+    gradients: np.ndarray
 
     def rows(self, index):
-        return Sample(*(None if one is None else one[index] for one in self))
+        return Sample(*(one[index] for one in self))
 
 
 def draw(name, n_var, n_points, seed):
@@ -73,81 +69,56 @@ def draw(name, n_var, n_points, seed):
     return Sample(X, np.sin(Z).sum(axis=1), np.cos(Z) @ axes.T)
 
 
-def splits(case):
-    """Yield pairs of rows to learn from and rows to predict."""
-    if case.kind == "table":
-        if case.problem == "diabetes":
-            table = Sample(*load_diabetes(return_X_y=True, scaled=False))
-        else:
-            alcohol, *others = load_wine().data.T
-            table = Sample(np.column_stack(others), alcohol)
-        for seen, unseen in KFold(5, shuffle=True, random_state=case.seed).split(table.X):
-            yield table.rows(seen), table.rows(unseen)
-        return
-    if case.kind == "study":
-        problem = build(case.problem, case.n_var)
-        bounds = np.column_stack(problem.bounds())
-        opt = BatchMOBO(bounds=bounds, n_initial=60, batch_size=5, random_state=case.seed)
-        X = np.asarray(opt.optimize(problem, case.n_points + 40).X_)
-        F, dF = problem.evaluate(X, return_values_of=["F", "dF"])
-        sample = Sample(X, F[:, -1], dF[:, -1])
-    else:
-        sample = draw(case.problem, case.n_var, case.n_points + N_UNSEEN, case.seed)
-    yield sample.rows(slice(case.n_points)), sample.rows(slice(case.n_points, None))
+def split(case):
+    """Give the rows to learn from and the rows to predict."""
+    sample = draw(case.problem, case.n_var, case.n_points + N_UNSEEN, case.seed)
+    return sample.rows(slice(case.n_points)), sample.rows(slice(case.n_points, None))
 
 
-def judge(name, pairs, seed):
+def judge(name, seen, unseen, seed):
     """Only the Sobolev network is given gradients. Errors are in the output's deviations."""
-    errors, stds, seconds = [], [], 0
-    for seen, unseen in pairs:
-        model, start = clone(ESTIMATORS[name]).set_params(random_state=seed), time.process_time()
-        model.fit(seen.X, seen.y, **{"gradients": seen.gradients} if name == SOBOLEV else {})
-        seconds += time.process_time() - start
-        mean, std = model.predict(unseen.X, return_std=True)
-        errors.extend(np.abs(mean - unseen.y))
-        stds.extend(std)
-    unit = np.concatenate([unseen.y for _, unseen in pairs]).std()
-    errors, stds = np.array(errors) / unit, np.maximum(stds, 1e-12 * unit) / unit
+    model, start = clone(ESTIMATORS[name]).set_params(random_state=seed), time.process_time()
+    model.fit(seen.X, seen.y, **{"gradients": seen.gradients} if name == SOBOLEV else {})
+    seconds, unit = time.process_time() - start, unseen.y.std()
+    mean, std = model.predict(unseen.X, return_std=True)
+    errors, stds = np.abs(mean - unseen.y) / unit, np.maximum(std / unit, 1e-12)
     figures = {
         "error": np.sqrt(np.mean(errors**2)),
         "inside": np.mean(errors <= 2 * stds),
         "nll": np.mean(np.log(2 * np.pi * stds**2) + (errors / stds) ** 2) / 2,
         "rank": np.nan_to_num(spearmanr(errors, stds).statistic),
-        "seconds": seconds / len(pairs),
+        "seconds": seconds,
     }
     return {key: float(f"{value:.4g}") for key, value in figures.items()}
 
 
 COMPARED = {
-    "random": [GP, NETWORK, SOBOLEV],
-    "study": [GP, NETWORK, SOBOLEV],
+    "tuning": list(ESTIMATORS),
+    "other": [BASIS, NETWORK],
+    "rotated": [GP, BASIS, NETWORK],
+    "many": [BASIS, NETWORK],
     "few": [NETWORK, SOBOLEV],
-    "table": [GP, NETWORK, HYBRID],
-    "many": [GP, NETWORK],
     "training": list(ESTIMATORS),
 }
 
 
 def measure(case):
     warnings.simplefilter("ignore")
-    pairs = list(splits(case))
-    return case._asdict() | {name: judge(name, pairs, case.seed) for name in COMPARED[case.kind]}
+    rows = split(case)
+    return case._asdict() | {name: judge(name, *rows, case.seed) for name in COMPARED[case.kind]}
 
 
-def _random(problems, seed):
-    return [Case("random", one, d, n, seed) for one in problems for d, n in SIZES.items()]
-
-
+# The paper's problems take three seeds in turn; the rotated functions have all three.
 CASES = [
     *(
         case
         for seed in range(3)
         for case in [
-            *_random(TUNING + ROTATED + OTHERS, seed),
-            *(Case("few", one, 8, 30, seed) for one in TUNING),
-            *(Case("study", one, 8, 120, seed) for one in TUNING),
-            *(Case("table", one, 0, 0, seed) for one in ("diabetes", "wine")),
-            *(Case("many", one, 50, n, seed) for one in ("bowl", "ridges") for n in (2000, 10_000)),
+            *(Case("tuning", one, 50, 500, seed) for one in TUNING[seed::3]),
+            *(Case("other", one, 50, 500, seed) for one in OTHERS[seed::3]),
+            *(Case("rotated", one, 50, 500, seed) for one in ROTATED),
+            *(Case("many", one, 50, 2000, seed) for one in ("bowl", "ridges")),
+            *(Case("few", one, 8, 30, seed) for one in TUNING[seed::3]),
         ]
     ),
     *(Case("training", "ZDT1", 30, n, 0) for n in (100, 300, 1000, 3000, 10_000)),
@@ -173,19 +144,18 @@ def _label(name):
     return "`SobolevMCDropoutRegressor`" if name == SOBOLEV else f"`{name}`"
 
 
-def _settings():
-    for n_var in SIZES:
-        sized = _of("random").query("n_var == @n_var")
-        for title, problems in {"tuning": TUNING, "other": OTHERS, "rotated": ROTATED}.items():
-            yield f"{n_var} variables, {title}", sized[sized["problem"].isin(problems)]
-    yield "a running study", _of("study")
-    yield from _of("table").groupby("problem")
+SETTINGS = {
+    "tuning": "nine tuning problems",
+    "other": "the paper's other 18",
+    "rotated": "four rotated functions",
+    "few": "30 points of 8 variables",
+}
 
 
 def estimators():
     yield "data", "estimator", "R² (least)", "within 2 std (least)", "NLL", "rank", "seconds"
-    for title, cases in _settings():
-        for name, rows in cases.groupby("estimator", sort=False):
+    for kind, title in SETTINGS.items():
+        for name, rows in _of(kind).groupby("estimator", sort=False):
             yield (
                 title,
                 _label(name),
@@ -197,17 +167,16 @@ def estimators():
 
 
 def rotated():
-    yield "function of 50 variables", "points", _label(GP), _label(NETWORK), "its seconds"
-    cases = _results().query("problem in @ROTATED and n_var == 50")
-    for (problem, n_points), rows in cases.groupby(["problem", "n_points"]):
-        gp, network = (rows[rows["estimator"] == name] for name in (GP, NETWORK))
-        scores = (f"{one['r2'].mean():.3f} ({one['r2'].min():.3f})" for one in (gp, network))
-        yield problem, n_points, *scores, f"{network['seconds'].median():.1f}"
+    names = COMPARED["rotated"]
+    yield "function of 50 variables", "points", *map(_label, names)
+    for case, rows in _results().query("problem in @ROTATED").groupby(["problem", "n_points"]):
+        scores = (rows["r2"][rows["estimator"] == name] for name in names)
+        yield *case, *(f"{r2.mean():.3f} ({r2.min():.3f})" if len(r2) else "-" for r2 in scores)
 
 
 def gradient_gain():
     yield "variables", "points", "error with gradients / without", "median", "worst"
-    cases = _results().query("problem in @TUNING and kind in ('few', 'random')")
+    cases = _results().query("kind in ('few', 'tuning')")
     for size, rows in cases.groupby(["n_var", "n_points"]):
         errors = rows.pivot(index=["problem", "seed"], columns="estimator", values="error")
         ratios = errors[SOBOLEV] / errors[NETWORK]

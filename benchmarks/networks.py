@@ -9,9 +9,9 @@ from sk_bsmobo import HybridRegressor, MCDropoutRegressor, SobolevMCDropoutRegre
 
 from . import ours
 from .problems import PAPER
-from .records import mean_over_seeds, published, ratio, runs_of
+from .records import mean_over_seeds, means, published, ratio
 from .resume import RESULTS, read
-from .suites import grid
+from .suites import Run, grid
 
 THIRD = PAPER[1::3]  # fixed before any run; all but ZDT6 are outside the tuning problems
 SPREAD_OUT = 0.1  # an IGD on ZDT2 that takes the whole front: one end alone has 0.61
@@ -43,15 +43,23 @@ METHODS = {
     "hybrid": partial(ours.spend, estimator=HybridRegressor(warm_start=True)),
     "BS-MOBO_g until spread out": until_spread_out,
 }
+
+
+def once_each(protocol, method):
+    """One run of each problem, with three seeds in turn: a network's run takes minutes."""
+    return [Run(protocol, problem, method, index % 3) for index, problem in enumerate(THIRD)]
+
+
 SUITES = {
     "networks": [
-        *grid(["small"], THIRD, ["hybrid"], 3),
-        *grid(["large"], THIRD, ["network", "network+gradients"], 3),
-        *grid(["large"], THIRD[2::3], ["hybrid"], 3),
+        *once_each("large", "network"),
+        *once_each("large", "network+gradients"),
+        *once_each("small", "hybrid"),
     ],
     "paper-networks": [
-        *grid(["large"], ["ZDT2"], ["BS-MOBO_g until spread out"], 10),
-        *grid(list(PROTOCOLS), THIRD, ["BS-MOBO"], 3),
+        *(run for protocol in PROTOCOLS for run in once_each(protocol, "BS-MOBO")),
+        *(Run(protocol, "ZDT2", "BS-MOBO", seed) for protocol in PROTOCOLS for seed in (1, 2)),
+        *grid(["large"], ["ZDT2"], ["BS-MOBO_g until spread out"], 3),
     ],
 }
 
@@ -77,25 +85,24 @@ def surrogate_choice():
     yield (
         "estimator",
         "protocol",
-        "problems",
+        "runs",
         "IGD / published (worst)",
         "IGD / default's (worst)",
-        "time",
+        "seconds",
     )
     for method, label, protocol in [
         ("hybrid", "`HybridRegressor(warm_start=True)`", "small"),
-        ("hybrid", "`HybridRegressor(warm_start=True)`", "large"),
         ("network", "`MCDropoutRegressor()`", "large"),
         ("network+gradients", "`SobolevMCDropoutRegressor()`, with gradients", "large"),
     ]:
         runs, gradients = _of(protocol, method), "gradients" in method
+        if len(runs) < len(THIRD):  # a ratio over other problems would not compare
+            continue
         paper = published(protocol)["BS-MOBO_g" if gradients else "BS-MOBO"]
-        default = runs_of(protocol, "ours+gradients" if gradients else "ours")
-        default = default.set_index(["problem", "seed"]).loc[runs.index]
+        default = means(protocol, "ours+gradients" if gradients else "ours")
         igd = mean_over_seeds(runs["igd"])
-        shares = _share(igd, paper), _share(igd, mean_over_seeds(default["score"]))
-        time = runs["seconds"].sum() / default["seconds"].map(sum).sum()
-        yield label, PROTOCOLS[protocol], len(igd), *shares, f"{time:.1f}"
+        shares = _share(igd, paper), _share(igd, default)
+        yield label, PROTOCOLS[protocol], len(runs), *shares, f"{runs['seconds'].median():.0f}"
 
 
 def reproduction():
@@ -103,13 +110,13 @@ def reproduction():
         title: (_of(name, "BS-MOBO")["igd"], published(name)["BS-MOBO"])
         for name, title in PROTOCOLS.items()
     }
-    yield "problem", *(text for title in columns for text in (f"{title} (worst)", "published"))
+    yield "problem", *(text for title in columns for text in (title, "published"))
     for problem in THIRD:
         row = [problem]
         for igd, paper in columns.values():
             mean, worst, theirs = igd[problem].mean(), igd[problem].max(), paper[problem]
             shown = f"**{mean:.3g}**" if mean > 1.5 * theirs else f"{mean:.3g}"
-            row += [f"{shown} ({worst:.3g})", f"{theirs:.3g}"]
+            row += [shown + f" ({worst:.3g})" * (len(igd[problem]) > 1), f"{theirs:.3g}"]
         yield row
     shares = (f"{ratio(mean_over_seeds(igd), paper):.2f}" for igd, paper in columns.values())
     yield "ratio, geometric mean", *(text for share in shares for text in (share, "1"))

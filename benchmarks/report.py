@@ -8,9 +8,9 @@ import runpy
 from contextlib import chdir
 from pathlib import Path
 
-from . import ablation, drill, estimators, figures, networks, search_cv, tables, tuning
+from . import ablation, drill, estimators, figures, networks, regression, search_cv, tables, tuning
 
-TABLES = tables.TABLES | estimators.TABLES | networks.TABLES | drill.TABLES
+TABLES = tables.TABLES | estimators.TABLES | networks.TABLES | regression.TABLES | drill.TABLES
 TABLES |= tuning.TABLES | search_cv.TABLES | ablation.TABLES
 FIGURES = figures.FIGURES + estimators.FIGURES
 ROOT = Path(__file__).parent.parent
