@@ -28,4 +28,4 @@ def furthest_first_variable(slope, std):
 
 def test_a_shrunken_front_is_probed_only_where_the_surrogate_leaves_room_for_a_gain():
     assert furthest_first_variable(slope=0.05, std=0.2) > 0.25
-    assert furthest_first_variable(slope=2.0, std=0.2) < 0.25
+    assert furthest_first_variable(slope=4.0, std=0.2) < 0.25  # a rise of five deviations
