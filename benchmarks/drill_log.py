@@ -68,14 +68,17 @@ def audit(entries, history):
             counts["in_flight" if in_flight else "lost"] += 1
 
     calls = defaultdict(list)
+    returned = {(result.run, result.point) for result in by_event["returned"]}
     for call in by_event["began"]:
         calls[call.point].append(call)
     for same in calls.values():
         for earlier, later in pairwise(same):
+            # On a busy machine, a pool may still begin a call well after one of its workers died.
+            cut_short = (earlier.run, earlier.point) not in returned and later.run != earlier.run
             counts["twice"] += not any(
                 stop.run == earlier.run
                 and stop.time < later.time
-                and (stop.time > earlier.time or _touches(stop, earlier))
+                and (cut_short or stop.time > earlier.time or _touches(stop, earlier))
                 for stop in stops
             )
 

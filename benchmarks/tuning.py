@@ -64,6 +64,7 @@ TUNERS = {
     "with `batch_size=1`": partial(ours, batch_size=1),
     "no model": at_random,
 }
+N_SEEDS = dict(zip(TUNERS, (24, 12, 24), strict=True))
 SOURCES = {
     "none": None,
     "runs of 8 epochs": short_runs,
@@ -72,7 +73,7 @@ SOURCES = {
 }
 METHODS = TUNERS | {name: partial(ours, n_evals=20, related=one) for name, one in SOURCES.items()}
 RUNS = [
-    *(Run(task, method, seed) for method, seed, task in product(TUNERS, range(24), TASKS)),
+    *(Run(task, name, seed) for name, n in N_SEEDS.items() for seed in range(n) for task in TASKS),
     *(Run(task, name, seed) for name, seed, task in product(SOURCES, range(12), LCBENCH_TASKS)),
 ]
 
@@ -95,11 +96,11 @@ def _cells(method, tasks):
 
 
 def tuning():
-    yield "method", *TASKS, "mean", "seconds"
+    yield "method", "seeds", *TASKS, "mean", "seconds"
     for method in TUNERS:
         runs = _runs(method)
         means = f"**{runs['missed'].mean():.3f}**", f"{runs['seconds'].mean():.1f}"
-        yield method, *_cells(method, TASKS), *means
+        yield method, N_SEEDS[method], *_cells(method, TASKS), *means
 
 
 def related_results():

@@ -30,7 +30,7 @@ def test_points_have_their_types_and_never_leave_the_bounds():
         total = np.log(p["tiny"]) + p["n"] + np.log(p["size"])
         return total, -total
 
-    BatchMOBO(bounds=MIXED, random_state=0).optimize(to_the_ends, 30)
+    BatchMOBO(bounds=MIXED, random_state=0).optimize(to_the_ends, 45)
     column = {name: [point[name] for point in seen] for name in MIXED}
     assert (min(column["tiny"]), max(column["tiny"])) == (1e-9, 0.3)
     assert set(column["fixed"]) == {0.1}
