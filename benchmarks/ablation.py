@@ -128,7 +128,7 @@ def ablation():
     yield "addition", "made for", "seeds", "with it", "without it", "other problems, without / with"
     for name, (problem, _, n_seeds) in PURPOSES.items():
         cells = [
-            f"{mean[key]:.3f} ({low[key]:.3f} to {high[key]:.3f})".replace("-0.000", "0.000")
+            f"{mean[key]:z.3f} ({low[key]:z.3f} to {high[key]:z.3f})"
             for key in [(NOTHING, problem), (name, problem)]
         ]
         ratios = [mean[name, other] / mean[NOTHING, other] for other in OTHERS]

@@ -103,6 +103,12 @@ def tuning():
         yield method, N_SEEDS[method], *_cells(method, TASKS), *means
 
 
+def tuning_in_brief():
+    yield "method", "share missed"
+    for method in TUNERS:
+        yield method, f"{_runs(method)['missed'].mean():.3f}"
+
+
 def related_results():
     yield "related results", *LCBENCH_TASKS, "mean, divided by that of none"
     for name in SOURCES:
@@ -110,7 +116,7 @@ def related_results():
         yield name, *_cells(name, LCBENCH_TASKS), f"**{ratio:.2f}**"
 
 
-TABLES = {table.__name__: table for table in (tuning, related_results)}
+TABLES = {table.__name__: table for table in (tuning, tuning_in_brief, related_results)}
 
 
 def main():
