@@ -179,7 +179,8 @@ class BaseSurrogate(Upgradable, MultiOutputMixin, RegressorMixin, BaseEstimator,
         weights = _checked_weights(sample_weight, len(points))
         slopes = None
         if gradients is not None:
-            names = list(getattr(self, "feature_names_in_", []))
+            # Not feature_names_in_, which older scikit-learn does not set for a newer polars.
+            names = [name for name in getattr(X, "columns", []) if isinstance(name, str)]
             if names and set(getattr(gradients, "columns", [])) == set(names):
                 gradients = gradients[names]  # type: ignore[index]
             slopes = check_gradients(gradients, points.shape[1], targets.shape)
