@@ -11,7 +11,7 @@ from . import ours
 from .problems import PAPER
 from .records import mean_over_seeds, means, published, ratio
 from .resume import RESULTS, read
-from .suites import Run, grid
+from .suites import grid
 
 THIRD = PAPER[1::3]  # fixed before any run; all but ZDT6 are outside the tuning problems
 SPREAD_OUT = 0.1  # an IGD on ZDT2 that takes the whole front: one end alone has 0.61
@@ -45,20 +45,13 @@ METHODS = {
 }
 
 
-def once_each(protocol, method):
-    """One run of each problem, with three seeds in turn: a network's run takes minutes."""
-    return [Run(protocol, problem, method, index % 3) for index, problem in enumerate(THIRD)]
-
-
 SUITES = {
     "networks": [
-        *once_each("large", "network"),
-        *once_each("large", "network+gradients"),
-        *once_each("small", "hybrid"),
+        *grid(["large"], THIRD, ["network", "network+gradients"], 3),
+        *grid(["small"], THIRD, ["hybrid"], 3),
     ],
     "paper-networks": [
-        *(run for protocol in PROTOCOLS for run in once_each(protocol, "BS-MOBO")),
-        *(Run(protocol, "ZDT2", "BS-MOBO", seed) for protocol in PROTOCOLS for seed in (1, 2)),
+        *grid(list(PROTOCOLS), THIRD, ["BS-MOBO"], 3),
         *grid(["large"], ["ZDT2"], ["BS-MOBO_g until spread out"], 3),
     ],
 }
