@@ -50,6 +50,7 @@ class NetworkFit:
             scaling.outputs(data.Y).to(recipe.device, torch.float32),
             recipe=recipe,
             penalties=[] if recipe.plain else [Shrinkage(len(data.X), unexplained)],
+            warms_up=not recipe.plain and previous is None,
             generator=generator,
         )
         trainer.train_without_held_out_rows()

@@ -17,6 +17,7 @@ ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
 N_FREQUENCIES = 8
 _LOWEST_FREQUENCY = 1.6  # a little less than one period over a uniform variable's range
 _SQUARE_GAIN = 0.7
+_PRODUCT_GAIN = 4.0  # more lets Adam learn a product sooner, but also rows by heart
 _MAX_PRODUCTS = 20_000  # pairs of inputs, times outputs
 
 
@@ -97,8 +98,9 @@ class GatedDropoutNetwork(DropoutNetwork):
     """The default network, which learns the shape of many variables from few rows.
 
     Each input gives three features: itself, its square, and a learnt curve, which is a sum of
-    waves. Each feature has a learnt gate, and feeds both the first layer and the outputs. Products
-    of pairs of inputs feed the outputs too. Whatever skips the hidden layers starts at zero.
+    waves. Each feature has a learnt gate, and feeds both the first layer and the outputs. The
+    products of each input with every input and every square feed the outputs too. Whatever skips
+    the hidden layers starts at zero.
     """
 
     features_per_input = 3
@@ -120,7 +122,9 @@ class GatedDropoutNetwork(DropoutNetwork):
         self.amplitudes = nn.Parameter(like.new_zeros(n_inputs, n_members, 2 * N_FREQUENCIES))
         self.products = None
         if n_outputs * n_inputs**2 <= _MAX_PRODUCTS:
-            self.products = nn.Parameter(like.new_zeros(n_members, n_inputs, n_outputs * n_inputs))
+            shape = n_members, 2 * n_inputs, n_outputs * n_inputs
+            self.products = nn.Parameter(like.new_zeros(shape))
+        self.product_scale = _PRODUCT_GAIN / n_inputs
         counts = torch.arange(1, N_FREQUENCIES + 1).to(like)
         self.frequencies = nn.Buffer(_LOWEST_FREQUENCY * counts)
         # A curve reaches the outputs from the start, or its amplitudes would have no gradient.
@@ -152,8 +156,9 @@ class GatedDropoutNetwork(DropoutNetwork):
             sums = torch.baddbmm(sums, feature, weight)
         first, skipped = sums.split([width, n_outputs], dim=2)
         if self.products is not None:
-            partners = torch.bmm(x, self.products).unflatten(2, (n_outputs, n_inputs))
-            skipped = skipped + (partners * x[:, :, None]).sum(3) / (2 * n_inputs)
+            partners = torch.bmm(torch.cat(features[:2], dim=2), self.products)
+            partners = partners.unflatten(2, (n_outputs, n_inputs))
+            skipped = skipped + self.product_scale * (partners * x[:, :, None]).sum(3)
         return first.contiguous(), skipped
 
 

@@ -55,12 +55,23 @@ class SobolevNet(NeuralNetRegressor):
     """
 
     def __init__(
-        self, *args: Any, dropout: float, generator: torch.Generator, **kwargs: Any
+        self,
+        *args: Any,
+        dropout: float,
+        generator: torch.Generator,
+        n_warm_up_epochs: int = 0,
+        **kwargs: Any,
     ) -> None:
         super().__init__(
             *args, **{"iterator_train": RandomBatches, "iterator_valid": _in_order} | kwargs
         )
         self.dropout, self.generator = dropout, generator
+        self.n_warm_up_epochs = n_warm_up_epochs
+
+    @property
+    def warming_up(self) -> bool:
+        """At first only the skip connections learn, or the hidden layers would take their part."""
+        return len(self.history) <= self.n_warm_up_epochs
 
     def get_default_callbacks(self) -> list[Any]:
         return [pair for pair in super().get_default_callbacks() if pair[0] != "print_log"]
@@ -81,6 +92,8 @@ class SobolevNet(NeuralNetRegressor):
         inputs, y = batch
         # A new mask for each row and step. The members never meet, so they can share it.
         masks = self.module_.draw_masks((1, len(y)), self.dropout, self.generator)
+        if self.warming_up:
+            masks[-1].zero_()
         if "gradient" in inputs:
             outputs, slopes = self.module_.with_gradients(inputs["x"], masks)
             slope_errors = inputs["gradient_weight"] * (slopes - inputs["gradient"]).square()

@@ -22,6 +22,7 @@ _PATIENCE = 0.5  # of the planned steps: the error may stall until the step size
 # Shares of the steps. Few rows are learnt by heart within an epoch at the full step size, before
 # early stopping can see it, so they get a longer rise.
 _LEAST_RISE, _MOST_RISE, _RISE_ROWS = 0.05, 0.3, 30
+_WARM_UP_EPOCHS = 4  # and at most half of them
 _FINISHING_STEPS, _FINISHING_RATE = 0.2, 0.3  # as shares
 
 
@@ -78,6 +79,7 @@ class Trainer:
         *,
         recipe: Recipe,
         penalties: Sequence[Callback],
+        warms_up: bool,
         generator: torch.Generator,
     ) -> None:
         self._inputs, self._y = inputs, y
@@ -102,6 +104,7 @@ class Trainer:
             module,
             dropout=recipe.dropout,
             generator=generator,
+            n_warm_up_epochs=warms_up * min(_WARM_UP_EPOCHS, n_steps // STEPS_PER_EPOCH // 2),
             optimizer=torch.optim.AdamW,
             optimizer__betas=(0.9, 0.99),
             optimizer__weight_decay=recipe.weight_decay,

@@ -29,8 +29,10 @@ def one_pass(module, member, points, masks):
         angles = z[:, :, None] * own["frequencies"]
         waves = np.concatenate([np.sin(angles), np.cos(angles)], axis=2)
         curves = (waves * own["amplitudes"][:, member]).sum(axis=2)
-        units = np.hstack([z, 0.7 * (z**2 - 1), curves]) * own["gates"][member].T
-        products = np.einsum("ni,ioj,nj->no", z, own["products"][member].reshape(2, 2, 2), z) / 4
+        powers = np.hstack([z, 0.7 * (z**2 - 1)])
+        units = np.hstack([powers, curves]) * own["gates"][member].T
+        pairs = 2 * own["products"][member].reshape(4, 2, 2)
+        products = np.einsum("ni,ioj,nj->no", powers, pairs, z)
         skipped = units @ own["skips"][member] + curves.sum(axis=1)[:, None] + products
     for layer in range(3):
         units = units @ own[f"weights.{layer}"][member] + own[f"biases.{layer}"][member]
