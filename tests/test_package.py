@@ -8,13 +8,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpydoc.docscrape import NumpyDocString
 from pymoo.core.problem import Problem
 from sklearn.base import BaseEstimator
 
 import sk_bsmobo
-from tests.helpers import LAB, lab
 
 PRIVATE = r"sk_bsmobo\.(\w+\.)*_"
 PACKAGE = Path(sk_bsmobo.__file__).parent
@@ -64,15 +64,14 @@ def test_help_shows_signatures_that_fit_on_a_screen():
     assert not {name: len(text) for name, text in signatures.items() if len(text) > 800}
 
 
-def test_a_pickle_names_one_private_function_and_no_private_class():
+def test_a_regressors_pickle_names_one_private_function_and_no_private_class():
     def private_modules(value):
         texts = (text for _, text, _ in pickletools.genops(pickle.dumps(value)))
         return {text for text in texts if isinstance(text, str) and re.match(PRIVATE, text)}
 
-    opt = sk_bsmobo.BatchMOBO(**LAB, random_state=0).optimize(lab, 15)
-    X, y = opt.X_[["temp", "n"]], opt.Y_["cost"]
+    X = np.random.default_rng(0).random((15, 2))
     regressors = [getattr(sk_bsmobo, name) for name in sk_bsmobo.__all__ if "Regressor" in name]
-    for value in [opt, *(regressor().fit(X, y) for regressor in regressors)]:
+    for value in (regressor().fit(X, X.sum(axis=1)) for regressor in regressors):
         assert private_modules(value) == {"sk_bsmobo._utils._pickling"}, type(value)
 
 

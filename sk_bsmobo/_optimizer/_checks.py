@@ -10,7 +10,7 @@ import pandas as pd
 from pymoo.core.problem import Problem
 from scipy.stats import qmc
 
-from .._proposal import Settings
+from .._proposal import AsTable, Settings
 from .._utils._limits import check_size
 from .._utils._warn import warn
 from ..study import Outputs, Study, Told
@@ -66,8 +66,7 @@ def estimators(study: Study, settings: Settings) -> None:
     for estimator in settings.given_estimators:
         check_surrogate(estimator)
         if _picks_by_name(study, estimator):
-            space, cube = study.space, _sample(study)
-            table = space.frame(space.decode(cube))
+            table = AsTable(study.space)(_sample(study))
             check_on_table(estimator, table[: max(2, settings.n_initial)], table)
 
 

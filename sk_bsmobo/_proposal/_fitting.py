@@ -45,7 +45,7 @@ class Fitting:
         """Fit a clone of each estimator, or continue from ``previous`` if it has ``warm_start``."""
         models = [
             self._fit(column, template, previous, draw_seed(rng))
-            for column, template in enumerate(self.settings.estimators_for(self.view.outputs.names))
+            for column, template in enumerate(self._templates)
         ]
         return Surrogates(models, self._used, tuple(np.flatnonzero(self._penalised).tolist()))
 
@@ -62,6 +62,10 @@ class Fitting:
         surrogates.check_targets(estimator, observed.y, view.outputs.names[column])
         last: Any = previous.outputs[column] if previous else None
         return OutputModel.fit(estimator, observed, categories, last)
+
+    @cached_property
+    def _templates(self) -> list[Any]:
+        return self.settings.estimators_for(self.view.outputs.names)
 
     def _scaled_rows(self, column: int, template: Any) -> _ScaledRows:
         # The default surrogate favours the last rows when there are many.
@@ -85,7 +89,7 @@ class Fitting:
         """Return the rows and the scale of each output that has to be learnt."""
         return {
             column: self._scaled_rows(column, template)
-            for column, template in enumerate(self.settings.estimators_for(self.view.outputs.names))
+            for column, template in enumerate(self._templates)
             if column not in self.view.formulas
         }
 

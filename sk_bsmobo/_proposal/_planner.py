@@ -49,6 +49,14 @@ class Planner:
 
     def models(self, view: View, settings: Settings) -> Surrogates:
         """Fit to all successes. Looking at the result does not change any later round."""
+        return _with_formulas(self._fit(view, settings), view)
+
+    def _models_for_round(self, view: View, settings: Settings) -> Surrogates:
+        """The next round's fit continues from these."""
+        self._warm = self._fit(view, settings)
+        return _with_formulas(self._warm, view)
+
+    def _fit(self, view: View, settings: Settings) -> Surrogates:
         if (recipe := _recipe(settings.estimator)) != _without_places(self._recipe):
             self._recipe, self._warm, self._fitted = recipe, None, None
         digest = view.digest + "".join(f" {column}" for column in sorted(view.formulas))
@@ -57,14 +65,7 @@ class Planner:
             fitted = fitting.run(self._warm, self._rng(_FIT, int(view.ok.sum())))
             self._fitted = Fitted(digest, fitted)
             self._report_wild_values(view, fitted)
-        # The user's functions stay out of the planner, which gets pickled.
-        return self._fitted.surrogates.with_formulas(view.formulas, view.space.continuous)
-
-    def _models_for_round(self, view: View, settings: Settings) -> Surrogates:
-        """The next round's fit continues from these."""
-        models = self.models(view, settings)
-        self._warm = self._fitted.surrogates if self._fitted else None
-        return models
+        return self._fitted.surrogates
 
     def _related_models(self, view: View) -> RelatedModels:
         seed = draw_seed(self._rng(_RELATED))
@@ -155,6 +156,11 @@ class Planner:
         if not len(batch):
             raise _nothing_left(domain, len(known), held=domain is not view.domain)
         return batch
+
+
+def _with_formulas(surrogates: Surrogates, view: View) -> Surrogates:
+    """The user's functions stay out of the planner, which gets pickled."""
+    return surrogates.with_formulas(view.formulas, view.space.continuous)
 
 
 def _can_be_modelled(view: View) -> bool:

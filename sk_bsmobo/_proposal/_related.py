@@ -1,6 +1,5 @@
 """Models of the results of related studies, and the points that they recommend for a start."""
 
-import hashlib
 from dataclasses import dataclass
 from typing import Self
 
@@ -25,11 +24,10 @@ class RelatedModels:
         """Fit the sources that are new or have changed."""
         sources, used = {}, ~view.space.identifier_columns
         for source in view.related:
-            digest = hashlib.blake2b(source.cube.tobytes() + source.signed_Y.tobytes()).hexdigest()
-            if digest in self.sources:
-                sources[digest] = self.sources[digest]
+            if source.digest in self.sources:
+                sources[source.digest] = self.sources[source.digest]
                 continue
-            sources[digest] = {
+            sources[source.digest] = {
                 column: model
                 for column, y in enumerate(source.signed_Y.T)
                 if (model := RelatedModel.fit(source.cube * used, y, view.space.categories, seed))

@@ -28,6 +28,7 @@ class RelatedSource(NamedTuple):
     name: str
     cube: np.ndarray
     signed_Y: np.ndarray  # NaN where the source lacks an output
+    digest: str  # of both arrays
 
 
 class View:
@@ -90,7 +91,9 @@ class View:
         for name, (X, Y) in self.related_as_told.items():
             if (rows := ~np.isnan(Y).all(axis=1)).any():
                 signed_Y = _within_reach(Y[rows] * self.outputs.signs)
-                sources.append(RelatedSource(name, self.space.encode(X[rows]), signed_Y))
+                cube = self.space.encode(X[rows])
+                digest = hashlib.blake2b(cube.tobytes() + signed_Y.tobytes()).hexdigest()
+                sources.append(RelatedSource(name, cube, signed_Y, digest))
             elif self.ok.any():
                 self._notices.add(
                     f"source {name}",
@@ -118,7 +121,7 @@ class View:
                 if extra is not None:
                     summary.update(b"%d" % record.position + extra.tobytes())
         for source in self.related:
-            summary.update(source.name.encode() + source.cube.tobytes() + source.signed_Y.tobytes())
+            summary.update((source.name + source.digest).encode())
         return summary.hexdigest()
 
     @property
