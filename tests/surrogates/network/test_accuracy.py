@@ -67,3 +67,21 @@ def test_the_bars_grow_in_a_gap_between_clusters():
     model = MCDropoutRegressor(random_state=0).fit(x, np.sin(2 * x[:, 0]))
     inside, between = model.predict([[1.0], [4.0]], return_std=True)[1]
     assert 3 * inside < min(between, 0.1)
+
+
+def test_an_input_that_interacts_with_all_others_is_learnt_beyond_the_data():
+    """No random point of 30 variables is near the diagonal's ends, where the function is 0."""
+    X = uniform(400, 30)
+    y = ((X[:, 1:] - X[:, :1]) ** 2).mean(axis=1)
+    model = MCDropoutRegressor(random_state=0).fit(X, y)
+    diagonal = np.linspace(-0.9, 0.9, 7)[:, None] * np.ones(30)
+    assert np.abs(model.predict(diagonal)).max() < 0.5 * y.std()
+
+
+def test_squares_that_do_not_matter_cost_little():
+    """Least squares on the 40 inputs alone has a squared error of 0.7, and with their squares 4."""
+    rng = np.random.default_rng(0)
+    X = rng.uniform(-1, 1, (1000, 40))
+    y = X.sum(axis=1)
+    model = MCDropoutRegressor(random_state=0).fit(X[:100], y[:100] + rng.normal(size=100))
+    assert judged(model, X[100:], y[100:])[0] ** 2 < 1.3

@@ -142,3 +142,18 @@ def test_the_gain_makes_the_bars_as_wide_as_new_errors():
     mean, std = model.predict(points[200:], return_std=True)
     assert 0.6 < np.mean((mean - y[200:]) ** 2) / np.mean(std**2) < 1.5
     assert model.noise_**2 < np.mean(std**2) / 2  # the passes give most of it
+
+
+def test_the_hidden_layers_wait_for_the_skip_connections_unless_the_start_is_warm():
+    learning = []
+
+    class Watch(Callback):
+        def on_grad_computed(self, net, named_parameters, **kwargs):
+            learning.append(bool(net.module_.weights[0].grad.any()))
+
+    model = MCDropoutRegressor(**SMALL, max_iter=200, warm_start=True, callbacks=[Watch()])
+    model.fit(X, Y)
+    assert learning.index(True) == 80
+    learning.clear()
+    model.fit(X, Y)
+    assert learning[0]
