@@ -108,17 +108,16 @@ def measure(case):
     return case._asdict() | {name: judge(name, *rows, case.seed) for name in COMPARED[case.kind]}
 
 
-# The paper's problems take three seeds in turn; the rotated functions have all three.
 CASES = [
     *(
         case
         for seed in range(3)
         for case in [
-            *(Case("tuning", one, 50, 500, seed) for one in TUNING[seed::3]),
-            *(Case("other", one, 50, 500, seed) for one in OTHERS[seed::3]),
+            *(Case("tuning", one, 50, 500, seed) for one in TUNING),
+            *(Case("other", one, 50, 500, seed) for one in OTHERS),
             *(Case("rotated", one, 50, 500, seed) for one in ROTATED),
             *(Case("many", one, 50, 2000, seed) for one in ("bowl", "ridges")),
-            *(Case("few", one, 8, 30, seed) for one in TUNING[seed::3]),
+            *(Case("few", one, 8, 30, seed) for one in TUNING),
         ]
     ),
     *(Case("training", "ZDT1", 30, n, 0) for n in (100, 300, 1000, 3000, 10_000)),
