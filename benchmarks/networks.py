@@ -74,13 +74,19 @@ def _share(igd, other):
     return f"{ratio(igd, other):.2f} ({(igd / other).max():.2f})"
 
 
+def _overall(igd, paper):
+    """The ratio over all problems, and the same for the worst seed alone."""
+    by_seed = (ratio(runs.droplevel("seed"), paper) for _, runs in igd.groupby("seed"))
+    return f"{ratio(mean_over_seeds(igd), paper):.2f} ({max(by_seed):.2f})"
+
+
 def surrogate_choice():
     yield (
         "estimator",
         "protocol",
-        "runs",
-        "IGD / published (worst)",
-        "IGD / default's (worst)",
+        "IGD / published (worst seed)",
+        "worst problem",
+        "IGD / default's (worst problem)",
         "seconds",
     )
     for method, label, protocol in [
@@ -89,13 +95,11 @@ def surrogate_choice():
         ("network+gradients", "`SobolevMCDropoutRegressor()`, with gradients", "large"),
     ]:
         runs, gradients = _of(protocol, method), "gradients" in method
-        if len(runs) < len(THIRD):  # a ratio over other problems would not compare
-            continue
         paper = published(protocol)["BS-MOBO_g" if gradients else "BS-MOBO"]
         default = means(protocol, "ours+gradients" if gradients else "ours")
         igd = mean_over_seeds(runs["igd"])
-        shares = _share(igd, paper), _share(igd, default)
-        yield label, PROTOCOLS[protocol], len(runs), *shares, f"{runs['seconds'].median():.0f}"
+        shares = _overall(runs["igd"], paper), f"{(igd / paper).max():.2f}", _share(igd, default)
+        yield label, PROTOCOLS[protocol], *shares, f"{runs['seconds'].median():.0f}"
 
 
 def reproduction():
@@ -109,9 +113,9 @@ def reproduction():
         for igd, paper in columns.values():
             mean, worst, theirs = igd[problem].mean(), igd[problem].max(), paper[problem]
             shown = f"**{mean:.3g}**" if mean > 1.5 * theirs else f"{mean:.3g}"
-            row += [shown + f" ({worst:.3g})" * (len(igd[problem]) > 1), f"{theirs:.3g}"]
+            row += [f"{shown} ({worst:.3g})", f"{theirs:.3g}"]
         yield row
-    shares = (f"{ratio(mean_over_seeds(igd), paper):.2f}" for igd, paper in columns.values())
+    shares = (_overall(igd, paper) for igd, paper in columns.values())
     yield "ratio, geometric mean", *(text for share in shares for text in (share, "1"))
 
 
