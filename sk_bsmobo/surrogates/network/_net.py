@@ -59,7 +59,7 @@ class SobolevNet(NeuralNetRegressor):
         *args: Any,
         dropout: float,
         generator: torch.Generator,
-        n_warm_up_epochs: int = 0,
+        n_warm_up_epochs: int,
         **kwargs: Any,
     ) -> None:
         super().__init__(

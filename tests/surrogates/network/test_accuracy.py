@@ -79,7 +79,7 @@ def test_an_input_that_interacts_with_all_others_is_learnt_beyond_the_data():
 
 
 def test_squares_that_do_not_matter_cost_little():
-    """Least squares on the 40 inputs alone has a squared error of 0.7, and with their squares 4."""
+    """In theory, least squares has a squared error of 0.7 here, and 4 if given the squares too."""
     rng = np.random.default_rng(0)
     X = rng.uniform(-1, 1, (1000, 40))
     y = X.sum(axis=1)

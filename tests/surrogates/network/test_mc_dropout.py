@@ -61,10 +61,10 @@ def test_the_history_counts_the_steps_and_shows_the_schedule():
 
 def test_training_on_noise_stops_early_with_the_best_weights():
     rng = np.random.default_rng(0)
-    points, noise = rng.random((90, 10)), rng.normal(size=90)
+    points, noise = rng.random((90, 15)), rng.normal(size=90)
     model = MCDropoutRegressor(random_state=0).fit(points, noise)
     losses = model.history_[:, "valid_loss"]
-    assert model.n_iter_ < 400 and max(losses) > 1.3 * min(losses[:5])
+    assert model.n_iter_ < 400 and max(losses) > 1.5 * min(losses[:5])
     assert np.nanmean(model._held_out_errors() ** 2) < 1.15 * min(losses[:5]) * noise.var()
 
 
